@@ -1,0 +1,75 @@
+"""Size limits, and argument checks whose errors name the argument, its value and what would be right."""
+
+import math
+import numbers
+from collections.abc import Collection
+from typing import Any
+
+import numpy as np
+
+MAX_ANTENNAS = 4096
+MAX_USERS = 64
+MAX_TAPS = 16384
+MAX_BLOCK_LENGTH = 1 << 20
+# Complex values in a receiver's tables: 1 GiB in single precision.
+MAX_TABLE_SIZE = 1 << 27
+MAX_ITERATIONS = 100_000
+MAX_THREADS = 256
+
+
+def integer(name: str, value: Any, low: int, high: int | None = None) -> int:
+    """`value` as an int from `low` to `high`. A whole float passes: GRC's sliders give those."""
+    whole = isinstance(value, numbers.Integral) or (
+        isinstance(value, numbers.Real) and float(value).is_integer()
+    )
+    if isinstance(value, bool) or not whole or value < low or (high is not None and value > high):
+        span = f"of at least {low}" if high is None else f"from {low} to {high}"
+        raise ValueError(f"{name} is {value!r}; it must be an integer {span}")
+    return int(value)
+
+
+def real(name: str, value: Any, low: float = -math.inf, high: float = math.inf) -> float:
+    """`value` as a finite float from `low` to `high`."""
+    if isinstance(value, np.ndarray) and value.ndim == 0:
+        value = value.item()
+    if not isinstance(value, numbers.Real) or not math.isfinite(value) or not low <= float(value) <= high:
+        span = f" from {low:g} to {high:g}" if high < math.inf else f" of at least {low:g}"
+        raise ValueError(f"{name} is {value!r}; it must be a finite number{span if low > -math.inf else ''}")
+    return float(value)
+
+
+def choice(name: str, value: Any, allowed: Collection[str]) -> str:
+    """`value`, if it is one of `allowed`."""
+    if not isinstance(value, str) or value not in allowed:
+        raise ValueError(f"{name} is {value!r}; it must be one of {', '.join(allowed)}")
+    return value
+
+
+def numeric(name: str, value: Any) -> np.ndarray:
+    """`value` as an array of numbers."""
+    try:
+        array = np.asarray(value)
+    except ValueError as error:
+        raise ValueError(f"{name} is not a rectangular array of numbers: {error}") from None
+    if array.dtype.kind not in "iufc":
+        raise ValueError(f"{name} holds {array.dtype} values; it must be a rectangular array of numbers")
+    return array
+
+
+def finite(name: str, array: np.ndarray) -> np.ndarray:
+    """`array`, if it holds no NaN and no infinity."""
+    good = np.isfinite(array)
+    if not good.all():
+        where = tuple(int(index) for index in np.argwhere(~good)[0])
+        raise ValueError(f"{name} holds {array[where]} at {where}; every value must be finite")
+    return array
+
+
+def stream(name: str, value: Any, width: int | None = None, of: str = "antennas") -> np.ndarray:
+    """`value` as a contiguous complex64 (time, width) array."""
+    array = numeric(name, value)
+    if array.ndim != 2 or (width is not None and array.shape[1] != width):
+        columns = of if width is None else f"{width} {of}"
+        raise ValueError(f"{name} has shape {array.shape}; it must be (time, {columns})")
+    with np.errstate(over="ignore"):
+        return np.ascontiguousarray(array, dtype=np.complex64)
