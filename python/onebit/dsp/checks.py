@@ -65,11 +65,23 @@ def finite(name: str, array: np.ndarray) -> np.ndarray:
     return array
 
 
-def stream(name: str, value: Any, width: int | None = None, of: str = "antennas") -> np.ndarray:
-    """`value` as a contiguous complex64 (time, width) array."""
-    array = numeric(name, value)
+def stream_shape(name: str, array: np.ndarray, width: int | None = None, of: str = "antennas") -> None:
     if array.ndim != 2 or (width is not None and array.shape[1] != width):
         columns = of if width is None else f"{width} {of}"
         raise ValueError(f"{name} has shape {array.shape}; it must be (time, {columns})")
+
+
+def stream(name: str, value: Any, width: int | None = None, of: str = "antennas") -> np.ndarray:
+    """`value` as a contiguous complex64 (time, width) array."""
+    array = numeric(name, value)
+    stream_shape(name, array, width, of)
     with np.errstate(over="ignore"):
         return np.ascontiguousarray(array, dtype=np.complex64)
+
+
+def table_size(what: str, values: int) -> None:
+    """Refuse `what` before it allocates more than MAX_TABLE_SIZE complex values."""
+    if values > MAX_TABLE_SIZE:
+        raise ValueError(
+            f"{what} would take {values * 8 / 2**30:.1f} GiB; the limit is {MAX_TABLE_SIZE * 8 / 2**30:g} GiB"
+        )

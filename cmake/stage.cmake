@@ -1,0 +1,13 @@
+# Installs under STAGE, and leaves the manifest of a real installation for `uninstall`.
+if(EXISTS install_manifest.txt)
+  file(READ install_manifest.txt manifest)
+endif()
+set(ENV{DESTDIR} ${STAGE})
+execute_process(COMMAND ${CMAKE_COMMAND} --install . RESULT_VARIABLE failed)
+file(REMOVE install_manifest.txt)
+if(DEFINED manifest)
+  file(WRITE install_manifest.txt "${manifest}")
+endif()
+if(failed)
+  message(FATAL_ERROR "Could not install under ${STAGE}")
+endif()

@@ -1,0 +1,33 @@
+find_package(PkgConfig REQUIRED)
+pkg_check_modules(FFTW3F REQUIRED IMPORTED_TARGET fftw3f>=3.3.6)
+# For fftwf_make_planner_thread_safe.
+find_library(FFTW3F_THREADS fftw3f_threads HINTS ${FFTW3F_LIBRARY_DIRS} REQUIRED)
+find_package(Threads REQUIRED)
+
+add_compile_options(-Wall -Wextra -fno-math-errno $<$<BOOL:${ONEBIT_WERROR}>:-Werror>)
+if(ONEBIT_SANITIZE)
+  add_compile_options(-fsanitize=address,undefined -fno-sanitize-recover=all -g)
+  add_link_options(-fsanitize=address,undefined)
+endif()
+
+# No link-time optimization: it would mix the instruction sets.
+set(CMAKE_INTERPROCEDURAL_OPTIMIZATION OFF)
+pybind11_add_module(_kernel NO_EXTRAS
+  binding.cpp block_channel.cpp block_signs.cpp dispatch.cpp em.cpp ep.cpp fft.cpp receiver.cpp)
+target_link_libraries(_kernel PRIVATE ${FFTW3F_THREADS} PkgConfig::FFTW3F Threads::Threads)
+set_target_properties(_kernel PROPERTIES INSTALL_RPATH_USE_LINK_PATH ON)
+
+function(add_loops target)
+  add_library(loops_${target} OBJECT loops/loops.cpp)
+  set_target_properties(loops_${target} PROPERTIES POSITION_INDEPENDENT_CODE ON CXX_VISIBILITY_PRESET hidden)
+  target_compile_definitions(loops_${target} PRIVATE ONEBIT_TARGET=${target})
+  target_compile_options(loops_${target} PRIVATE -ffp-contract=fast ${ARGN})
+  target_link_libraries(_kernel PRIVATE loops_${target})
+endfunction()
+
+add_loops(portable)
+if(CMAKE_SYSTEM_PROCESSOR MATCHES "^(x86_64|AMD64|amd64)$")
+  add_loops(avx2 -mavx2 -mfma)
+  add_loops(avx512 -mavx512f -mavx512dq -mfma -mprefer-vector-width=512)
+  target_compile_definitions(_kernel PRIVATE ONEBIT_X86)
+endif()

@@ -1,0 +1,62 @@
+"""What an equalizer must know about a channel."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from . import checks
+
+
+def check_taps(value: Any) -> np.ndarray:
+    """`value` as a read-only complex128 (M, K, L+1) array of our own."""
+    taps = checks.numeric("taps", value)
+    limits = (checks.MAX_ANTENNAS, checks.MAX_USERS, checks.MAX_TAPS)
+    if taps.ndim != 3 or not all(1 <= size <= limit for size, limit in zip(taps.shape, limits, strict=True)):
+        raise ValueError(
+            f"taps has shape {taps.shape}; it must be (antennas, users, delays), from (1, 1, 1) to {limits}"
+        )
+    checks.table_size(f"taps of shape {taps.shape}", 2 * taps.size)
+    taps = checks.finite("taps", taps).astype(np.complex128, order="C")
+    peak = np.abs(taps).max()
+    if not 1e-30 <= peak <= 1e30:
+        raise ValueError(f"the largest of the taps is {peak:g}; it must be from 1e-30 to 1e30, not all zero")
+    taps.flags.writeable = False
+    return taps
+
+
+@dataclass(frozen=True, eq=False)
+class Channel:
+    """y[n] = exp(2πj f n) Σ_l taps[:, :, l] x[n - l] + noise, with n = 0 where this channel begins.
+
+    taps: complex (M, K, L+1). noise_variance: per complex sample, before the quantizer.
+    frequency_offset: f, in cycles a sample.
+    frequency_error: the standard deviation of f, if it is an estimate. Above 0, the equalizer tracks the phase.
+    """
+
+    taps: np.ndarray
+    noise_variance: float
+    frequency_offset: float = 0.0
+    frequency_error: float = 0.0
+
+    def __post_init__(self) -> None:
+        checked = {
+            "taps": check_taps(self.taps),
+            "noise_variance": checks.real("noise_variance", self.noise_variance, 0),
+            "frequency_offset": checks.real("frequency_offset", self.frequency_offset, -0.5, 0.5),
+            "frequency_error": checks.real("frequency_error", self.frequency_error, 0, 0.5),
+        }
+        for name, value in checked.items():
+            object.__setattr__(self, name, value)
+
+    @property
+    def num_antennas(self) -> int:
+        return self.taps.shape[0]
+
+    @property
+    def num_users(self) -> int:
+        return self.taps.shape[1]
+
+    @property
+    def num_taps(self) -> int:
+        return self.taps.shape[2]

@@ -1,0 +1,125 @@
+"""Gray-coded constellations, hard decisions and bit log-likelihood ratios."""
+
+from typing import Any
+
+import numpy as np
+
+from . import checks
+
+CONSTELLATIONS = ("bpsk", "qpsk", "8psk", "16qam", "64qam")
+GAUSSIAN = "gaussian"
+MAX_POINTS = 256  # a label is one byte
+
+_BITS_SET = np.array([bin(byte).count("1") for byte in range(256)], dtype=np.uint8)
+_DISTANCES_AT_ONCE = 1 << 16
+
+
+def _gray(values: np.ndarray) -> np.ndarray:
+    """Reorder `values` so that the labels of neighbours differ in one bit."""
+    order = np.arange(len(values))
+    labelled = np.empty_like(values)
+    labelled[order ^ (order >> 1)] = values
+    return labelled
+
+
+def _named(name: str) -> np.ndarray:
+    if name == "bpsk":
+        return np.array([-1.0, 1.0])
+    if name == "8psk":
+        return _gray(np.exp(2j * np.pi * (np.arange(8) + 0.5) / 8))
+    side = {"qpsk": 2, "16qam": 4, "64qam": 8}[name]
+    levels = _gray(np.arange(1.0 - side, side, 2))
+    return (levels[:, None] + 1j * levels).ravel()
+
+
+def is_gaussian(constellation: Any) -> bool:
+    return isinstance(constellation, str) and constellation == GAUSSIAN
+
+
+def constellation_points(constellation: Any) -> np.ndarray:
+    """The points, scaled to unit mean power, with a point's index as its bit label.
+
+    `constellation` is a name, a GNU Radio constellation object or an array of points.
+    """
+    if is_gaussian(constellation):
+        raise ValueError(
+            f"constellation is 'gaussian', which has no points; here it must be one of "
+            f"{', '.join(CONSTELLATIONS)} or an array of points"
+        )
+    if isinstance(constellation, str):
+        points = _named(checks.choice("constellation", constellation, (*CONSTELLATIONS, GAUSSIAN)))
+    else:
+        given = constellation.points() if hasattr(constellation, "points") else constellation
+        points = checks.finite("constellation", checks.numeric("constellation", given))
+        if points.ndim != 1 or not 2 <= len(points) <= MAX_POINTS or len(np.unique(points)) < len(points):
+            raise ValueError(
+                f"constellation has shape {points.shape}; it must be a list of 2 to {MAX_POINTS} distinct points"
+            )
+    points = points.astype(np.complex128) / np.abs(points).max()
+    return (points / np.sqrt(np.mean(np.abs(points) ** 2))).astype(np.complex64)
+
+
+def bits_per_symbol(constellation: Any) -> int:
+    count = len(constellation_points(constellation))
+    if count & (count - 1):
+        raise ValueError(f"constellation has {count} points; to carry bits it needs a power of two")
+    return count.bit_length() - 1
+
+
+def _distances(symbols: np.ndarray, points: np.ndarray) -> np.ndarray:
+    """(points, symbols): squared distances, less each symbol's own power. Non-finite parts count as 0."""
+    real, imag = (np.nan_to_num(part, posinf=0, neginf=0) for part in (symbols.real, symbols.imag))
+    column = points.astype(np.complex128)[:, None]
+    return np.abs(column) ** 2 - 2 * column.real * real - 2 * column.imag * imag
+
+
+def _pieces(count: int, points: np.ndarray) -> list[slice]:
+    step = _DISTANCES_AT_ONCE // len(points)
+    return [slice(start, start + step) for start in range(0, count, step)]
+
+
+def decide(symbols: np.ndarray, constellation: Any = "16qam") -> np.ndarray:
+    """The label of the point nearest to each symbol: uint8, in the shape of `symbols`."""
+    points = constellation_points(constellation)
+    symbols = checks.numeric("symbols", symbols)
+    flat = symbols.ravel()
+    labels = np.empty(len(flat), dtype=np.uint8)
+    for piece in _pieces(len(flat), points):
+        labels[piece] = _distances(flat[piece], points).argmin(axis=0)
+    return labels.reshape(symbols.shape)
+
+
+def bit_errors(labels: np.ndarray, sent: np.ndarray) -> np.ndarray:
+    """How many bits differ between each pair of labels."""
+    return _BITS_SET[np.bitwise_xor(labels, sent)]
+
+
+def label_bits(labels: np.ndarray, bits: int) -> np.ndarray:
+    """(..., bits): each label's bits, the most significant first."""
+    return (np.asarray(labels)[..., None] >> np.arange(bits - 1, -1, -1)).astype(np.uint8) & 1
+
+
+def bit_llrs(symbols: np.ndarray, variance: np.ndarray | float, constellation: Any = "16qam") -> np.ndarray:
+    """ln P(bit = 1) / P(bit = 0) for unbiased estimates in complex Gaussian noise of `variance`.
+
+    Positive means 1, as GNU Radio's FEC decoders expect. `variance` broadcasts against `symbols`.
+    Returns float32 `symbols.shape + (bits,)`, the most significant bit first.
+    """
+    points, bits = constellation_points(constellation), bits_per_symbol(constellation)
+    symbols, noise = checks.numeric("symbols", symbols), checks.numeric("variance", variance)
+    if noise.dtype.kind == "c" or not np.all(noise > 0):
+        raise ValueError(f"variance holds {noise.min()}; every value must be real and above 0")
+    try:
+        noise = np.maximum(np.broadcast_to(noise, symbols.shape).ravel().astype(np.float64), 1e-30)
+    except ValueError:
+        raise ValueError(f"variance has shape {noise.shape}; it must fit symbols, {symbols.shape}") from None
+    flat = symbols.ravel()
+    is_one = label_bits(np.arange(len(points)), bits).T.astype(bool)
+    llrs = np.empty((len(flat), bits), dtype=np.float32)
+    for piece in _pieces(len(flat), points):
+        distances = _distances(flat[piece], points)
+        # The floor keeps both sums above zero, and so caps an LLR near 700.
+        likelihood = np.exp(np.maximum((distances.min(axis=0) - distances) / noise[piece], -700))
+        for bit, ones in enumerate(is_one):
+            llrs[piece, bit] = np.log(likelihood[ones].sum(axis=0) / likelihood[~ones].sum(axis=0))
+    return llrs.reshape(*symbols.shape, bits)

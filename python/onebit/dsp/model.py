@@ -1,0 +1,98 @@
+"""The numbers that both back ends derive from a channel, and what they are asked to return."""
+
+from dataclasses import dataclass
+from typing import NamedTuple, Protocol
+
+import numpy as np
+
+from . import checks
+from .channel import Channel
+from .options import Options
+
+# Relative to the mean received power. Single precision has no use for less.
+_MIN_NOISE_VARIANCE = 1e-12
+# Relative to the strongest user's energy over all antennas: it bounds the M-step's condition number.
+_MIN_RIDGE = 1e-5
+
+
+@dataclass(frozen=True)
+class EpTuning:
+    """What keeps EP from diverging. docs/algorithms.md gives the reasons."""
+
+    sample_weight: float = 0.7  # of the new (y, v_y) against the old
+    prior_weight: float = 0.8  # of the new prior against the old
+    min_shrink: float = 0.3  # bounds on the constellation step's posterior variance over its input's
+    max_shrink: float = 0.95
+    noise_floor: float = 0.02  # of an antenna's power
+    max_share: float = 0.9999  # of an input in a posterior, when it is taken out again
+    min_curvature: float = 1e-3
+
+
+EP_TUNING = EpTuning()
+
+
+class FirstGuess(NamedTuple):
+    """X = (Hᴴ diag(weights) H + ridge I)⁻¹ Hᴴ diag(weights) FFT(levels · r)."""
+
+    levels: np.ndarray
+    weights: np.ndarray
+    ridge: float
+
+
+class BlockModel:
+    """A channel over blocks of `length` samples, scaled to unit received power.
+
+    Signs do not change with that scale, so neither does any estimate. A frequency offset turns the taps
+    and the symbols alike: e^(jωn) Σ h[l] x[n-l] = Σ (h[l] e^(jωl)) (x[n-l] e^(jω(n-l))). The receivers
+    estimate the turned symbols.
+    """
+
+    def __init__(self, channel: Channel, length: int, edge_guard: bool) -> None:
+        antennas, users, num_taps = channel.taps.shape
+        pairs = users * (users + 1) // 2
+        tables = antennas * (users * length + pairs * min(2 * num_taps, length))
+        self.working_size = (antennas + 4 * pairs + 6 * users) * length  # of one thread
+        checks.table_size(
+            f"{antennas} antennas, {users} users and {num_taps} taps at block_length {length}",
+            tables + self.working_size,
+        )
+        self.length = length
+
+        energy = channel.taps.real**2 + channel.taps.imag**2
+        scale = energy.sum() / antennas + channel.noise_variance
+        turns = np.exp(2j * np.pi * channel.frequency_offset * np.arange(num_taps))
+        self.taps = (channel.taps * (turns / np.sqrt(scale))).astype(np.complex64)
+        self.noise_variance = max(channel.noise_variance / scale, _MIN_NOISE_VARIANCE)
+        self.ridge = max(self.noise_variance, _MIN_RIDGE * energy.sum(axis=(0, 2)).max() / scale)
+
+        by_delay = energy.sum(axis=1) / scale
+        self.signal_power = by_delay.sum(axis=1)
+        self.power = self.signal_power + self.noise_variance
+        # e[m, n] = 2 Σ_k Σ_{l>n} |h[m, k, l]|²: those taps see wrapped symbols in place of the true ones.
+        later = np.cumsum(by_delay[:, :0:-1], axis=1)[:, ::-1]
+        self.edge_variance = np.ascontiguousarray(2 * later if edge_guard else later[:, :0], dtype=np.float32)
+
+    def first_guess(self, options: Options) -> FirstGuess:
+        if (options.init if options.method == "em" else options.method) == "wf":
+            ones = np.ones_like(self.power)
+            return FirstGuess(np.sqrt(self.noise_variance) * ones, ones, self.ridge)
+        distortion = (np.pi / 2 - 1) * self.power
+        return FirstGuess(np.sqrt(np.pi * self.power) / 2, 1 / (self.noise_variance + distortion), 1.0)
+
+    @property
+    def ep_noise_variance(self) -> np.ndarray:
+        return np.maximum(self.noise_variance, EP_TUNING.noise_floor * self.power)
+
+
+class Receiver(Protocol):
+    """Solves blocks, each on its own."""
+
+    def solve(
+        self, signs: np.ndarray, blocks: np.ndarray, rotations: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """Return the kept symbols (n, K), and per block their variances (B, K) and the iterations (B,).
+
+        signs: from `pack_signs`. A block may reach past either end; those samples are missing.
+        blocks: int64 (B, 3): each block's first sample, and the first and one past the last that it keeps.
+        rotations: (B, 2): the symbols' phase at the block's first sample and its step, in radians.
+        """
