@@ -1,0 +1,106 @@
+"""`onebit info`: what a capture is, and whether its antennas are healthy."""
+
+import argparse
+import math
+import sys
+from collections.abc import Iterator
+
+import numpy as np
+from tqdm import tqdm
+
+from ..capture import Capture, Segment, Statistics, measure
+from ..capture.segments import format_datetime
+from .capture_options import add_capture_arguments, open_from_arguments
+
+_MOST_SEGMENTS = 20
+_LONGEST_VALUE = 200
+_TEXT_FIELDS = ("core:description", "core:author", "core:hw", "core:recorder")
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add_capture_arguments(parser)
+
+
+def run(arguments: argparse.Namespace) -> None:
+    with open_from_arguments(arguments) as capture:
+        statistics = measure(_with_progress(capture), capture.num_channels)
+        for label, value in _summary(capture, statistics):
+            _show(f"{label:<12} {value}")
+        if capture.num_samples:
+            _show("")
+            for line in _antenna_table(statistics):
+                _show(line)
+
+
+def _show(line: str) -> None:
+    """Print `line` with what a terminal would obey, or could not encode, as escapes."""
+    text = "".join(char if char.isprintable() else ascii(char)[1:-1] for char in line.rstrip(" "))
+    encoding = sys.stdout.encoding or "utf-8"
+    print(text.encode(encoding, "backslashreplace").decode(encoding))
+
+
+def _with_progress(capture: Capture) -> Iterator[np.ndarray]:
+    with tqdm(
+        total=capture.num_samples, unit="S", unit_scale=True, delay=1, leave=False, disable=None
+    ) as bar:
+        for chunk in capture.chunks():
+            yield chunk
+            bar.update(len(chunk))
+
+
+def _summary(capture: Capture, statistics: Statistics) -> Iterator[tuple[str, str]]:
+    for index, path in enumerate(capture.paths):
+        yield "" if index else "files", str(path)
+    yield "format", f"{capture.format} ({capture.datatype})"
+    yield "size", f"{sum(path.stat().st_size for path in capture.paths)} bytes"
+    yield "antennas", str(capture.num_channels)
+    yield "samples", str(capture.num_samples)
+    rate = capture.sample_rate
+    yield "sample rate", f"{rate:.10g} S/s" if rate else "unknown"
+    yield "duration", f"{capture.num_samples / rate:.6g} s" if rate else "unknown"
+    yield "1-bit", "yes" if statistics.one_bit else "no"
+    yield "dead", _antennas(statistics.dead)
+    yield "stuck", _antennas(statistics.stuck.any(axis=1))
+    yield "non-finite", f"{statistics.non_finite.sum()} samples"
+    for key, value in capture.metadata.items():
+        if key in _TEXT_FIELDS or key.startswith("onebit:"):
+            text = str(value)
+            yield key.removeprefix("core:"), text[:_LONGEST_VALUE] + "..." * (len(text) > _LONGEST_VALUE)
+    gaps = sum(segment.gap != 0 for segment in capture.segments)
+    yield "segments", str(len(capture.segments)) + (f", {gaps} after a gap" if gaps else "")
+    if capture.segments != [Segment(0)]:
+        for segment in capture.segments[:_MOST_SEGMENTS]:
+            yield "", _describe_segment(segment)
+        if len(capture.segments) > _MOST_SEGMENTS:
+            yield "", f"and {len(capture.segments) - _MOST_SEGMENTS} more"
+
+
+def _antennas(chosen: np.ndarray) -> str:
+    return f"antenna {', '.join(map(str, np.flatnonzero(chosen)))}" if chosen.any() else "none"
+
+
+def _describe_segment(segment: Segment) -> str:
+    facts = [f"from sample {segment.start}"]
+    if segment.time is not None:
+        facts.append(format_datetime(segment.time))
+    if segment.frequency is not None:
+        facts.append(f"{segment.frequency / 1e6:.12g} MHz")
+    if segment.gap:
+        facts.append(f"after a gap of {segment.gap} samples")
+    return ", ".join(facts)
+
+
+def _antenna_table(statistics: Statistics) -> Iterator[str]:
+    yield f"antenna {'power dB':>9} {'DC I':>11} {'DC Q':>11}  notes"
+    dead, stuck = statistics.dead, statistics.stuck
+    for antenna, (power, mean) in enumerate(zip(statistics.power, statistics.mean, strict=True)):
+        notes = ["dead"] if dead[antenna] else []
+        notes += [
+            f"{part} stuck at one sign"
+            for part, is_stuck in zip("IQ", stuck[antenna], strict=True)
+            if is_stuck
+        ]
+        if statistics.non_finite[antenna]:
+            notes.append(f"{statistics.non_finite[antenna]} non-finite")
+        level = f"{10 * math.log10(power):.2f}" if power else "-"
+        yield f"{antenna:>7} {level:>9} {mean.real:>+11.3e} {mean.imag:>+11.3e}  {', '.join(notes)}"
