@@ -63,8 +63,13 @@ class Fields:
     @classmethod
     def load(cls, source: Extent) -> "Fields":
         text = read_text(source)
+        if not text.strip():
+            raise ValueError(f"{source.name} is empty")
         try:
             values = json.loads(text, object_pairs_hook=_unique_keys, strict=False)
+        except json.JSONDecodeError as error:
+            near = quoted(text[max(error.pos - 20, 0) : error.pos + 20])
+            raise ValueError(f"{source.name} is not valid JSON: {error}, near {near}") from None
         except (ValueError, RecursionError) as error:
             raise ValueError(f"{source.name} is not valid JSON: {error}") from None
         if not isinstance(values, dict):

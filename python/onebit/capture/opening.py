@@ -17,7 +17,7 @@ from .metadata import checked_sample_rate
 from .options import ReadOptions
 from .packing import Packing
 from .segments import with_gaps
-from .stacked import StackedCapture, antenna_files
+from .stacked import StackedCapture, antenna_files, warn_if_out_of_order
 from .statistics import measure
 from .storage import Disk
 
@@ -118,6 +118,7 @@ def _open_all(disk: Disk, paths: list[Path], format: str | None, options: ReadOp
     checks.integer("the number of files", len(paths), 1, checks.MAX_ANTENNAS)
     if len({os.path.realpath(path) for path in paths}) < len(paths):
         raise ValueError(f"a file is given twice in {listed(paths)}")
+    warn_if_out_of_order(paths)
     parts = []
     for path in paths:
         already_open = len(disk.paths)

@@ -78,6 +78,8 @@ def parse_datetime(text: Any) -> Time | None:
         return None
     if sign:
         seconds -= int(f"{sign}60") * (60 * int(zone_hours) + int(zone_minutes))
+    if not _TIME_SPAN[0] <= seconds <= _TIME_SPAN[1]:
+        return None
     return seconds, float(f"0.{(digits or '0')[:15]}")
 
 

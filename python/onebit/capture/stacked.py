@@ -35,6 +35,21 @@ def antenna_files(disk: Disk, path: Path) -> list[Path]:
     return [file for _, file in found] or [path]
 
 
+def warn_if_out_of_order(paths: Sequence[Path]) -> None:
+    """A shell expands base_ch* in alphabetical order, which puts ch10 before ch2."""
+    names = [path.name for path in paths]
+    matches = [_ANTENNA_FILE.fullmatch(folded(name)) for name in names]
+    numbers = [int(match[2]) for match in matches if match]
+    if len(numbers) == len(names) and len({match[1] for match in matches if match}) == 1:
+        for index in range(1, len(names)):
+            if numbers[index] < numbers[index - 1] and str(numbers[index]) > str(numbers[index - 1]):
+                warn(
+                    f"{quoted(names[index - 1])} comes before {quoted(names[index])}, and the antennas are "
+                    "read in that order; name just one of the files to read them in the order of their numbers"
+                )
+                return
+
+
 class StackedCapture(Capture):
     """The channels of `parts`, in order. The first part supplies the metadata and the segments."""
 
