@@ -30,10 +30,12 @@ def write(path, samples, **options):
     return writer.paths
 
 
-@pytest.mark.parametrize(
-    "layout",
-    itertools.product([8, 16, 32, 64], ["lsb", "msb"], ["little", "big"], [(False, True), (True, False)]),
+LAYOUTS = itertools.product(
+    [8, 16, 32, 64], ["lsb", "msb"], ["little", "big"], [(False, True), (True, False)]
 )
+
+
+@pytest.mark.parametrize("layout", list(LAYOUTS))
 def test_every_layout_against_a_bit_by_bit_packer(layout, samples, tmp_path):
     names = ["word_size", "bit_order", "byte_order", "invert_i", "invert_q"]
     options = dict(zip(names, [*layout[:3], *layout[3]], strict=True))

@@ -172,5 +172,6 @@ def test_what_is_not_a_file_is_refused_without_waiting(tmp_path):
 
 
 def test_gnu_radio_is_not_imported():
-    code = "import sys, gnuradio.onebit.capture; print([m in sys.modules for m in ('pmt', 'gnuradio.gr', 'sigmf')])"
-    assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == str([False] * 3)
+    code = "import sys, gnuradio.onebit.capture; print(*sys.modules)"
+    loaded = set(subprocess.check_output([sys.executable, "-c", code], text=True).split())
+    assert "numpy" in loaded and not loaded & {"pmt", "gnuradio.gr", "sigmf"}

@@ -45,7 +45,7 @@ def warn_if_out_of_order(paths: Sequence[Path]) -> None:
             if numbers[index] < numbers[index - 1] and str(numbers[index]) > str(numbers[index - 1]):
                 warn(
                     f"{quoted(names[index - 1])} comes before {quoted(names[index])}, and the antennas are "
-                    "read in that order; name just one of the files to read them in the order of their numbers"
+                    "read in that order; name only one of the files to have them sorted by number"
                 )
                 return
 
