@@ -13,7 +13,8 @@ endif()
 # No link-time optimization: it would mix the instruction sets.
 set(CMAKE_INTERPROCEDURAL_OPTIMIZATION OFF)
 pybind11_add_module(_kernel NO_EXTRAS
-  binding.cpp block_channel.cpp block_signs.cpp dispatch.cpp em.cpp ep.cpp fft.cpp receiver.cpp)
+  binding.cpp block_channel.cpp block_signs.cpp dispatch.cpp em.cpp ep.cpp fft.cpp genie.cpp receiver.cpp
+  symbol_posterior.cpp)
 target_link_libraries(_kernel PRIVATE ${FFTW3F_THREADS} PkgConfig::FFTW3F Threads::Threads)
 set_target_properties(_kernel PROPERTIES INSTALL_RPATH_USE_LINK_PATH ON)
 
@@ -21,7 +22,9 @@ function(add_loops target)
   add_library(loops_${target} OBJECT loops/loops.cpp)
   set_target_properties(loops_${target} PROPERTIES POSITION_INDEPENDENT_CODE ON CXX_VISIBILITY_PRESET hidden)
   target_compile_definitions(loops_${target} PRIVATE ONEBIT_TARGET=${target})
-  target_compile_options(loops_${target} PRIVATE -ffp-contract=fast ${ARGN})
+  target_compile_options(loops_${target} PRIVATE -ffp-contract=fast ${ARGN}
+    # Interleaves the independent vectors of a batch, which GCC leaves in sequence on x86.
+    $<$<CXX_COMPILER_ID:GNU>:-fschedule-insns>)
   target_link_libraries(_kernel PRIVATE loops_${target})
 endfunction()
 

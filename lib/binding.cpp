@@ -1,6 +1,7 @@
 // The Python face of the kernel. It checks every shape and index, so no call can reach outside an array.
 #include "em.h"
 #include "ep.h"
+#include "genie.h"
 
 #include <pybind11/complex.h>
 #include <pybind11/numpy.h>
@@ -59,16 +60,17 @@ std::unique_ptr<Receiver> em(const SharedChannel& channel, std::vector<float> le
 }
 
 std::unique_ptr<Receiver> ep(const SharedChannel& channel, std::vector<float> signal_power,
-                             std::vector<float> noise_variance, std::vector<Complex> points,
-                             const py::object& tuning) {
-    require(signal_power.size() == channel->antennas && noise_variance.size() == channel->antennas,
-            "signal_power and noise_variance need one value per antenna");
+                             float noise_variance, std::vector<Complex> points, const py::object& tuning) {
+    require(signal_power.size() == channel->antennas, "signal_power needs one value per antenna");
     const auto field = [&](const char* name) { return tuning.attr(name).cast<float>(); };
-    return make_ep(channel, {std::move(signal_power),
-                             std::move(noise_variance),
-                             std::move(points),
-                             {field("sample_weight"), field("prior_weight"), field("min_shrink"),
-                              field("max_shrink"), field("max_share"), field("min_curvature")}});
+    return make_ep(channel,
+                   {std::move(signal_power),
+                    noise_variance,
+                    std::move(points),
+                    {field("sample_weight"), field("min_curvature"), field("soft_variance"),
+                     field("max_softening"), field("prior_weight"), field("min_shrink"), field("max_shrink"),
+                     field("max_share"), field("noise_floor"), field("noise_range"), field("noise_updates"),
+                     field("power_spread"), field("variance_doubt")}});
 }
 
 py::tuple solve(Receiver& receiver, const Array<uint8_t>& signs, const Array<int64_t>& block_table,
@@ -134,6 +136,27 @@ void convolve(const Array<Complex>& symbols, const Array<Complex>& taps, Array<C
                      reinterpret_cast<const float*>(symbols.data()), users);
 }
 
+Array<uint8_t> genie(const Array<Complex>& signs, const Array<Complex>& clean, const Array<Complex>& sent,
+                     const Array<Complex>& taps, std::vector<Complex> points, float noise_variance) {
+    require(taps.ndim() == 3 && taps.size() > 0, "taps must be (antennas, users, delays)");
+    require(sent.ndim() == 2 && sent.shape(1) == taps.shape(1), "sent must be (symbols, users)");
+    for (const auto* samples : {&signs, &clean})
+        require(samples->ndim() == 2 && samples->shape(0) == sent.shape(0) + taps.shape(2) - 1 &&
+                    samples->shape(1) == taps.shape(0),
+                "signs and clean must be (symbols + memory, antennas)");
+    Array<uint8_t> labels({sent.shape(0), sent.shape(1)});
+    const GenieInput input{signs.data(),          clean.data(),          sent.data(),
+                           taps.data(),           size_t(sent.shape(0)), size_t(taps.shape(0)),
+                           size_t(taps.shape(1)), size_t(taps.shape(2)), std::move(points),
+                           noise_variance};
+    uint8_t* const out = labels.mutable_data();
+    {
+        const py::gil_scoped_release released;
+        genie_decisions(input, out);
+    }
+    return labels;
+}
+
 // The benchmark's floor: the seconds that one transform takes, in cache, with the kernel's own plans.
 double time_fft(py::ssize_t length, size_t pairs) {
     require(0 < length && length <= INT32_MAX && pairs > 0, "length and pairs must be positive");
@@ -166,5 +189,6 @@ PYBIND11_MODULE(_kernel, module) {
     module.def("inverse_mills", &elementwise<&Loops::inverse_mills>, "w"_a, "out"_a.noconvert());
     module.def("quantize", &elementwise<&Loops::quantize>, "samples"_a, "out"_a.noconvert());
     module.def("convolve", &convolve, "symbols"_a, "taps"_a, "out"_a.noconvert());
+    module.def("genie", &genie, "signs"_a, "clean"_a, "sent"_a, "taps"_a, "points"_a, "noise_variance"_a);
     module.def("time_fft", &time_fft, "length"_a, "pairs"_a);
 }

@@ -1,18 +1,20 @@
-// Expectation propagation. python/onebit/dsp/reference.py states the same steps with their equations.
+// Expectation propagation. python/onebit/dsp/reference_ep.py states the same steps with their equations.
 #pragma once
 
 #include "receiver.h"
 
 namespace onebit {
 
-// The fields of dsp.model.EpTuning.
+// The fields of dsp.ep_tuning.EpTuning, which explains them.
 struct EpTuning {
-    float sample_weight, prior_weight, min_shrink, max_shrink, max_share, min_curvature;
+    float sample_weight, min_curvature, soft_variance, max_softening, prior_weight, min_shrink, max_shrink,
+        max_share, noise_floor, noise_range, noise_updates, power_spread, variance_doubt;
 };
 
 struct EpModel {
-    std::vector<float> signal_power, noise_variance; // per antenna
-    std::vector<Complex> points;                     // none for Gaussian symbols
+    std::vector<float> signal_power; // per antenna
+    float noise_variance;
+    std::vector<Complex> points; // none for Gaussian symbols
     EpTuning tuning;
 };
 

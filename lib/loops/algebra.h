@@ -60,7 +60,6 @@ struct Triangles {
 };
 
 void factor(RowsView out, RowsView gram_rows, const float* ridge, size_t users, size_t size) {
-    constexpr Floats kRealPart = (1.0f - Floats{ONEBIT_EACH_PAIR(ONEBIT_MINUS_PLUS)}) / 2.0f;
     for (size_t n = 0; n < size; n += kLanes) {
         const Triangles gram{gram_rows, n}, w{out, n};
         // Cholesky's L, with the reciprocal on its diagonal.
@@ -72,7 +71,7 @@ void factor(RowsView out, RowsView gram_rows, const float* ridge, size_t users, 
                 // No pivot is below its ridge in exact arithmetic, so rounding may not take it there.
                 w.set(i, j,
                       j < i ? rest * real(w(j, j))
-                            : kRealPart * inverse_sqrt(max(real(rest), Floats{}) + ridge[i]));
+                            : kRealLanes * inverse_sqrt(max(real(rest), Floats{}) + ridge[i]));
             }
         // Its inverse, in place.
         for (size_t i = 1; i < users; ++i)

@@ -23,11 +23,11 @@ struct SignRow {
     size_t mismatch_size;  // it is zero from here on
 };
 
-// Points and symbols are split into real and imaginary parts, to fill every lane.
-struct PointsView {
-    const float* real;
-    const float* imag;
-    size_t size;
+// Sums over a row, with lambda = phi(w) / Phi(w).
+struct SignScores {
+    float curvature;       // of lambda (lambda + w) / t^2
+    float scale_slope;     // of lambda w
+    float scale_curvature; // of lambda (lambda + w) w^2
 };
 
 struct Loops {
@@ -52,15 +52,20 @@ struct Loops {
     // EM's E-step, in place: z becomes E[y | r, z]. `noise` is the variance per real axis.
     void (*expect_samples)(float* z, SignRow signs, float noise, size_t size);
     // EP's quantizer step for the belief p = a z + b y, whose variance plus the noise is `spread`.
-    // z becomes p and `slope` the derivative of ln P(r | p). Returns the sum of its curvature.
-    float (*score_samples)(float* z, float* slope, float a, float b, const float* y, SignRow signs,
-                           float spread, size_t size);
+    // z becomes p and `slope` the derivative of ln P(r | p).
+    SignScores (*score_samples)(float* z, float* slope, float a, float b, const float* y, SignRow signs,
+                                float spread, size_t size);
     // y = (1 - weight) y + weight (p + step slope).
     void (*update_samples)(float* y, const float* p, const float* slope, float step, float weight,
                            size_t size);
-    // Symbols seen in noise of `variance` become their posterior means over the points.
-    void (*expect_symbols)(float* real, float* imag, float* posterior_variance, PointsView points,
-                           float variance, size_t size);
+    // Symbols seen in complex noise of `variance` become their posterior means, and `spread` gets the
+    // posterior variance of each real axis: over `count` complex points, or over `count` levels on each axis.
+    void (*expect_points)(float* symbols, float* spread, const float* points, size_t count, float variance,
+                          size_t size);
+    void (*expect_levels)(float* symbols, float* spread, const float* levels, size_t count, float variance,
+                          size_t size);
+    // The sum of ln Phi(rows[0] + a rows[1] + b rows[2]).
+    float (*log_likelihood)(RowsView rows, float a, float b, size_t size);
 
     // Any size.
     void (*inverse_mills)(float* out, const float* w, size_t size);

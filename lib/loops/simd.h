@@ -50,8 +50,11 @@ inline Floats all(float value) {
     return value - Floats{};
 }
 
+// For values that are not negative, which order as their bits do. One instruction, unlike a comparison of
+// floats.
 inline Floats min(Floats a, Floats b) {
-    return a < b ? a : b;
+    using Integers = int32_t __attribute__((vector_size(4 * kLanes)));
+    return Floats(Integers(a) < Integers(b) ? Integers(a) : Integers(b));
 }
 
 inline Floats max(Floats a, Floats b) {
@@ -80,17 +83,32 @@ inline float sum(Floats x) {
     return total;
 }
 
-// 2^x for x from -120 to 0, within 3e-6.
-inline Floats exp2(Floats x) {
+// scale 2^x for x from -110 to 0, within 3e-6 of its value.
+inline Floats exp2(Floats x, float scale = 1) {
     constexpr float kRounder = 12582912.0f; // adding 1.5 * 2^23 leaves round(x) in the low bits
     const Floats rounded = x + kRounder;
     const Floats f = x - (rounded - kRounder);
     const Floats power =
-        0.999999191f + f * (0.693121968f + f * (0.240249811f + f * (0.0559170392f + f * 0.00956051021f)));
+        scale * 0.999999191f +
+        f * (scale * 0.693121968f +
+             f * (scale * 0.240249811f + f * (scale * 0.0559170392f + f * (scale * 0.00956051021f))));
     return Floats(Words(power) + (Words(rounded) << 23));
 }
 
+// ln x for normal positive x, within 1e-6.
+inline Floats log(Floats x) {
+    constexpr uint32_t kSqrtHalf = 0x3f3504f3u, kOne = 0x3f800000u, kTwoTo23 = 0x4b000000u;
+    const Words biased = (Words(x) + (kOne - kSqrtHalf)) >> 23;
+    const Floats mantissa = Floats(Words(x) + kOne - (biased << 23));
+    const Floats s = (mantissa - 1.0f) / (mantissa + 1.0f), square = s * s;
+    const Floats exponent = Floats(biased | kTwoTo23) - (8388608.0f + 127.0f);
+    return 0.693147181f * exponent +
+           s * (2.0f + square * (2.0f / 3 + square * (2.0f / 5 + square * (2.0f / 7))));
+}
+
 // Vectors of interleaved complex values.
+
+constexpr Floats kRealLanes = (1.0f - Floats{ONEBIT_EACH_PAIR(ONEBIT_MINUS_PLUS)}) / 2.0f;
 
 inline Floats real(Floats z) {
     return ONEBIT_SHUFFLE(z, ONEBIT_FIRST);

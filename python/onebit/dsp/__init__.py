@@ -10,6 +10,7 @@ from .constellations import (
     decide,
     label_bits,
 )
+from .genie import genie_decisions
 from .options import METHODS, Options
 from .profiles import PROFILES, draw_taps, noise_variance_at, power_profile
 from .propagation import add_noise, convolve
@@ -34,6 +35,7 @@ __all__ = [
     "draw_taps",
     "equalize",
     "equalize_soft",
+    "genie_decisions",
     "inverse_mills",
     "label_bits",
     "noise_variance_at",

@@ -1,6 +1,5 @@
 """The numbers that both back ends derive from a channel, and what they are asked to return."""
 
-from dataclasses import dataclass
 from typing import NamedTuple, Protocol
 
 import numpy as np
@@ -13,22 +12,6 @@ from .options import Options
 _MIN_NOISE_VARIANCE = 1e-12
 # Relative to the strongest user's energy over all antennas: it bounds the M-step's condition number.
 _MIN_RIDGE = 1e-5
-
-
-@dataclass(frozen=True)
-class EpTuning:
-    """What keeps EP from diverging. docs/algorithms.md gives the reasons."""
-
-    sample_weight: float = 0.7  # of the new (y, v_y) against the old
-    prior_weight: float = 0.8  # of the new prior against the old
-    min_shrink: float = 0.3  # bounds on the constellation step's posterior variance over its input's
-    max_shrink: float = 0.95
-    noise_floor: float = 0.02  # of an antenna's power
-    max_share: float = 0.9999  # of an input in a posterior, when it is taken out again
-    min_curvature: float = 1e-3
-
-
-EP_TUNING = EpTuning()
 
 
 class FirstGuess(NamedTuple):
@@ -78,10 +61,6 @@ class BlockModel:
             return FirstGuess(np.sqrt(self.noise_variance) * ones, ones, self.ridge)
         distortion = (np.pi / 2 - 1) * self.power
         return FirstGuess(np.sqrt(np.pi * self.power) / 2, 1 / (self.noise_variance + distortion), 1.0)
-
-    @property
-    def ep_noise_variance(self) -> np.ndarray:
-        return np.maximum(self.noise_variance, EP_TUNING.noise_floor * self.power)
 
 
 class Receiver(Protocol):

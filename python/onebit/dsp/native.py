@@ -3,6 +3,7 @@
 import numpy as np
 
 from . import checks, model
+from .ep_tuning import ep_tuning
 from .kernel import kernel
 from .options import Options, available_cores
 
@@ -13,7 +14,7 @@ class NativeReceiver:
         if options.method == "ep":
             points = [] if options.points is None else options.points.tolist()
             self._receiver = kernel.ep(
-                channel, block.signal_power, block.ep_noise_variance, points, model.EP_TUNING
+                channel, block.signal_power, block.noise_variance, points, ep_tuning(block.taps, options.points)
             )
         else:
             guess = block.first_guess(options)

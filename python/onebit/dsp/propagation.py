@@ -6,6 +6,8 @@ from . import checks
 from .channel import check_taps
 from .kernel import kernel
 
+_VALUES_AT_ONCE = 1 << 14  # stays in cache
+
 
 def convolve(symbols: np.ndarray, taps: np.ndarray) -> np.ndarray:
     """z[n] = Σ_l taps[:, :, l] symbols[n - l], from (T, K) to complex64 (T, M). Nothing is sent before 0."""
@@ -18,8 +20,16 @@ def convolve(symbols: np.ndarray, taps: np.ndarray) -> np.ndarray:
 
 
 def add_noise(samples: np.ndarray, noise_variance: float, generator: np.random.Generator) -> np.ndarray:
-    """Add circular Gaussian noise to complex64 `samples`, in place, and return them."""
-    noise = generator.standard_normal(2 * samples.size, dtype=np.float32)
-    noise *= np.float32(np.sqrt(checks.real("noise_variance", noise_variance, 0, 1e60) / 2))
-    samples += noise.view(np.complex64).reshape(samples.shape)
+    """Add circular Gaussian noise to complex64 `samples` (T, M), in place, and return them."""
+    deviation = np.float32(np.sqrt(checks.real("noise_variance", noise_variance, 0, 1e60)))
+    rows = max(_VALUES_AT_ONCE // max(samples.shape[1], 1), 1)
+    for first in range(0, len(samples), rows):
+        piece = samples[first : first + rows]
+        # Box-Muller on one 64-bit draw a sample: vectorized, and so several times faster than standard_normal.
+        bits = generator.integers(1 << 64, size=piece.size, dtype=np.uint64).view(np.int32)
+        level, angle = (bits[half::2].astype(np.float32).reshape(piece.shape) for half in (0, 1))
+        radius = deviation * np.sqrt(-np.log((np.abs(level) + np.float32(0.5)) * np.float32(2.0**-31)))
+        angle *= np.float32(np.pi * 2.0**-31)
+        piece.real += radius * np.cos(angle)
+        piece.imag += radius * np.sin(angle)
     return samples

@@ -10,6 +10,7 @@ def make_receiver(channel: Channel, options: Options, length: int) -> Receiver:
     block = BlockModel(channel, length, options.edge_guard)
     if options.backend == "native":
         return NativeReceiver(block, options)
-    from . import reference  # SciPy takes a third of a second to load
+    from .reference import EmReference  # here, since SciPy takes a third of a second to load
+    from .reference_ep import EpReference
 
-    return (reference.EpReference if options.method == "ep" else reference.EmReference)(block, options)
+    return (EpReference if options.method == "ep" else EmReference)(block, options)

@@ -8,6 +8,7 @@ import numpy as np
 
 from . import checks
 from .channel import Channel
+from .model import Receiver
 from .options import Options
 from .receivers import make_receiver
 from .signs import pack_signs, quantize
@@ -40,6 +41,12 @@ class StreamEqualizer:
     taps: complex (M, K, L+1). noise_variance: per complex sample. frequency_offset, frequency_error: see
     `Channel`. The other keyword arguments are those of `Options`.
     """
+
+    channel: Channel
+    options: Options
+    block_length: int
+    overlap: int
+    _receiver: Receiver
 
     def __init__(
         self,
@@ -110,7 +117,7 @@ class StreamEqualizer:
         self._reset()
 
     def _reset(self) -> None:
-        self._signs = np.empty((0, (self.channel.num_antennas + 3) // 4), dtype=np.uint8)
+        self._signs: np.ndarray = np.empty((0, (self.channel.num_antennas + 3) // 4), dtype=np.uint8)
         # Positions in the stream: of the first sign held, the next regular block and the next output.
         self._held_from = self._next_start = self._emitted = 0
         self._tracker = PhaseTracker(self.channel)

@@ -1,0 +1,28 @@
+// The posterior over a constellation, for one user's block of symbols.
+#pragma once
+
+#include "receiver.h"
+
+namespace onebit {
+
+class SymbolPosterior {
+public:
+    SymbolPosterior(const std::vector<Complex>& points, size_t length);
+
+    void set_rotation(Rotation rotation);
+    // Fills mean() from a row of symbols seen in noise of `variance`.
+    // Returns the mean posterior variance of the symbols from `begin` to `end`.
+    float infer(const float* seen, float variance, size_t begin, size_t end);
+    const float* mean() const { return rows_[kMean]; }
+
+private:
+    enum Row : size_t { kMean, kSpread, kTurns, kTurnsBack, kOnes, kRowCount };
+
+    const size_t length_;
+    Rows rows_;
+    // A square QAM has the same levels on both axes, which are then independent and far cheaper.
+    std::vector<float> levels_, points_;
+    bool turned_ = false;
+};
+
+} // namespace onebit
