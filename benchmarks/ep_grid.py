@@ -76,7 +76,9 @@ def measure(case: Case, receivers: dict[str, dict[str, Any]] = RECEIVERS) -> dic
     noise = dsp.noise_variance_at(case.ebn0_db, case.users, case.constellation)
     rates = {name: np.zeros(CHANNELS) for name in receivers}
     for draw in range(CHANNELS):
-        taps = impair(dsp.draw_taps(case.antennas, case.users, PROFILES[case.profile], generator), case.impairment)
+        taps = impair(
+            dsp.draw_taps(case.antennas, case.users, PROFILES[case.profile], generator), case.impairment
+        )
         sent = generator.integers(len(points), size=(SYMBOLS + taps.shape[2], case.users), dtype=np.uint8)
         samples = dsp.add_noise(dsp.convolve(points[sent], taps), noise, generator)
         stated = noise * 10 ** (case.misstated_db / 10)
@@ -91,7 +93,9 @@ def measure(case: Case, receivers: dict[str, dict[str, Any]] = RECEIVERS) -> dic
 def is_worse(case: Case, rates: np.ndarray, reference: np.ndarray) -> bool:
     """By more than three standard errors of the two counts of bit errors."""
     bits = CHANNELS * SYMBOLS * case.users * dsp.bits_per_symbol(case.constellation)
-    return bool((rates.mean() - reference.mean()) * bits > 3 * np.sqrt((rates.mean() + reference.mean()) * bits))
+    return bool(
+        (rates.mean() - reference.mean()) * bits > 3 * np.sqrt((rates.mean() + reference.mean()) * bits)
+    )
 
 
 def report(cases: list[Case], results: list[dict[str, np.ndarray]], worse: str, than: str) -> None:

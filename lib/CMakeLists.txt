@@ -24,7 +24,7 @@ function(add_loops target)
   target_compile_definitions(loops_${target} PRIVATE ONEBIT_TARGET=${target})
   target_compile_options(loops_${target} PRIVATE -ffp-contract=fast ${ARGN}
     # Interleaves the independent vectors of a batch, which GCC leaves in sequence on x86.
-    $<$<CXX_COMPILER_ID:GNU>:-fschedule-insns>)
+    "$<$<CXX_COMPILER_ID:GNU>:-fschedule-insns;-fsched-pressure>")
   target_link_libraries(_kernel PRIVATE loops_${target})
 endfunction()
 

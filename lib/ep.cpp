@@ -13,7 +13,7 @@ public:
           y_(antennas_, length_), y_precision_(antennas_), z_variance_(antennas_), prior_(users_, length_),
           prior_spectra_(users_, length_), prior_precision_(users_), matched_(users_, length_),
           posterior_(users_, length_), previous_(users_, length_), gram_(triangle(users_), length_),
-          w_(triangle(users_), length_), work_(2, length_) {}
+          w_(triangle(users_), length_), work_(1, length_) {}
 
     int solve(Stopping stopping, Rotation rotation) override {
         const bool has_points = !model_.points.empty();
@@ -33,7 +33,7 @@ public:
                     constellation_step(k, iteration == 1 ? 1 : tuning_.prior_weight);
                 linear_step();
             }
-            const float noise_correction = quantizer_step();
+            const float noise_correction = quantizer_step(iteration % 2);
             if (++iteration <= tuning_.noise_updates && has_points)
                 correct_noise(noise_correction);
             std::swap(symbols, previous_);
@@ -90,24 +90,26 @@ private:
 
     // Updates (y, v_y) from the signs, one antenna at a time while its samples are in cache.
     // Returns Newton's step toward the likeliest noise variance.
-    float quantizer_step() {
+    // The order alternates, so that each pass begins with the antennas that the last one left in cache.
+    float quantizer_step(bool backward) {
         loops().invert(gram_.view(), w_.view(), users_, w_.size());
         channel_.sample_variances(z_variance_, gram_, scratch_);
-        float *const p = work_[0], *const slope = work_[1];
+        float* const z = work_[0];
         const float weight = tuning_.sample_weight;
         float noise_slope = 0, noise_curvature = 0;
         matched_.clear();
-        for (size_t m = 0; m < antennas_; ++m) {
-            channel_.predict(p, m, posterior_, scratch_);
+        for (size_t turn = 0; turn < antennas_; ++turn) {
+            const size_t m = backward ? antennas_ - 1 - turn : turn;
+            channel_.predict(z, m, posterior_, scratch_);
             const float share = std::min(z_variance_[m] * y_precision_[m], tuning_.max_share);
             const float p_variance = z_variance_[m] / (1 - share);
             const float noise = antenna_noise(m), spread = (p_variance + noise) / 2;
-            const SignScores scores = loops().score_samples(p, slope, 1 / (1 - share), -share / (1 - share),
-                                                            y_[m], signs.antenna(m), spread, y_.size());
+            const SignScores scores =
+                loops().score_samples(z, y_[m], share, weight, signs.antenna(m), spread, y_.size());
             const float curvature =
                 std::max(scores.curvature / (2 * present()), tuning_.min_curvature / spread);
             const float y_variance = std::max(2 / curvature - p_variance, noise);
-            loops().update_samples(y_[m], p, slope, 1 / curvature, weight, y_.size());
+            loops().combine(y_[m], 1, y_[m], weight / curvature, z, y_.size());
             y_precision_[m] = 1 / (weight * y_variance + (1 - weight) / y_precision_[m]);
             channel_.match(matched_, m, y_[m], y_precision_[m], scratch_);
             noise_slope += scores.scale_slope / spread;

@@ -27,7 +27,8 @@ float dot(const float* x, const float* y, size_t size) {
     return total;
 }
 
-void mix(float* out, RowsView h, RowsView x, size_t users, size_t size) {
+template <class Count>
+inline void mix_for(float* out, RowsView h, RowsView x, Count users, size_t size) {
     for (size_t n = 0; n < size; n += kLanes) {
         Floats by_real{}, by_imag{};
         for (size_t k = 0; k < users; ++k) {
@@ -39,7 +40,8 @@ void mix(float* out, RowsView h, RowsView x, size_t users, size_t size) {
     }
 }
 
-void match(RowsView sums, RowsView h, const float* y, float weight, size_t users, size_t size) {
+template <class Count>
+inline void match_for(RowsView sums, RowsView h, const float* y, float weight, Count users, size_t size) {
     for (size_t n = 0; n < size; n += kLanes) {
         const Floats sample = weight * load(y + n), turned = times_j(sample);
         for (size_t k = 0; k < users; ++k) {
@@ -59,7 +61,8 @@ struct Triangles {
     void set(size_t i, size_t j, Floats value) const { store(row(rows, triangle(i, j)) + n, value); }
 };
 
-void factor(RowsView out, RowsView gram_rows, const float* ridge, size_t users, size_t size) {
+template <class Count>
+inline void factor_for(RowsView out, RowsView gram_rows, const float* ridge, Count users, size_t size) {
     for (size_t n = 0; n < size; n += kLanes) {
         const Triangles gram{gram_rows, n}, w{out, n};
         // Cholesky's L, with the reciprocal on its diagonal.
@@ -84,7 +87,8 @@ void factor(RowsView out, RowsView gram_rows, const float* ridge, size_t users, 
     }
 }
 
-void solve(RowsView x, RowsView w_rows, RowsView right_side, size_t users, size_t size) {
+template <class Count>
+inline void solve_for(RowsView x, RowsView w_rows, RowsView right_side, Count users, size_t size) {
     for (size_t n = 0; n < size; n += kLanes) {
         const Triangles w{w_rows, n};
         for (size_t i = users; i-- > 0;) {
@@ -102,7 +106,8 @@ void solve(RowsView x, RowsView w_rows, RowsView right_side, size_t users, size_
     }
 }
 
-void invert(RowsView out, RowsView w_rows, size_t users, size_t size) {
+template <class Count>
+inline void invert_for(RowsView out, RowsView w_rows, Count users, size_t size) {
     for (size_t n = 0; n < size; n += kLanes) {
         const Triangles w{w_rows, n}, inverse{out, n};
         for (size_t i = 0; i < users; ++i)
@@ -113,6 +118,39 @@ void invert(RowsView out, RowsView w_rows, size_t users, size_t size) {
                 inverse.set(i, j, total);
             }
     }
+}
+
+template <size_t N>
+struct Fixed {
+    constexpr operator size_t() const { return N; }
+};
+
+// With few users the loops over them are mostly overhead, unless the compiler knows the count and unrolls
+// them.
+#define ONEBIT_FOR_USERS(loop, ...)                                                                          \
+    (users == 1   ? loop(__VA_ARGS__, Fixed<1>{}, size)                                                      \
+     : users == 2 ? loop(__VA_ARGS__, Fixed<2>{}, size)                                                      \
+     : users == 4 ? loop(__VA_ARGS__, Fixed<4>{}, size)                                                      \
+                  : loop(__VA_ARGS__, users, size))
+
+void mix(float* out, RowsView h, RowsView x, size_t users, size_t size) {
+    ONEBIT_FOR_USERS(mix_for, out, h, x);
+}
+
+void match(RowsView sums, RowsView h, const float* y, float weight, size_t users, size_t size) {
+    ONEBIT_FOR_USERS(match_for, sums, h, y, weight);
+}
+
+void factor(RowsView w, RowsView gram, const float* ridge, size_t users, size_t size) {
+    ONEBIT_FOR_USERS(factor_for, w, gram, ridge);
+}
+
+void solve(RowsView x, RowsView w, RowsView right_side, size_t users, size_t size) {
+    ONEBIT_FOR_USERS(solve_for, x, w, right_side);
+}
+
+void invert(RowsView inverse, RowsView w, size_t users, size_t size) {
+    ONEBIT_FOR_USERS(invert_for, inverse, w);
 }
 
 } // namespace

@@ -19,7 +19,7 @@ extern const Loops kLoops{ONEBIT_NAME(ONEBIT_TARGET),
                           scale_signs,
                           expect_samples,
                           score_samples,
-                          update_samples,
+
                           expect_points,
                           expect_levels,
                           log_likelihood,

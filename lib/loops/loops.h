@@ -51,13 +51,10 @@ struct Loops {
     void (*scale_signs)(float* y, SignRow signs, float level, size_t size);
     // EM's E-step, in place: z becomes E[y | r, z]. `noise` is the variance per real axis.
     void (*expect_samples)(float* z, SignRow signs, float noise, size_t size);
-    // EP's quantizer step for the belief p = a z + b y, whose variance plus the noise is `spread`.
-    // z becomes p and `slope` the derivative of ln P(r | p).
-    SignScores (*score_samples)(float* z, float* slope, float a, float b, const float* y, SignRow signs,
-                                float spread, size_t size);
-    // y = (1 - weight) y + weight (p + step slope).
-    void (*update_samples)(float* y, const float* p, const float* slope, float step, float weight,
-                           size_t size);
+    // EP's quantizer step for the belief p = (z - share y) / (1 - share), whose variance plus the noise is
+    // `spread`. z becomes the slope of ln P(r | p), and y moves toward p by `weight`.
+    SignScores (*score_samples)(float* z, float* y, float share, float weight, SignRow signs, float spread,
+                                size_t size);
     // Symbols seen in complex noise of `variance` become their posterior means, and `spread` gets the
     // posterior variance of each real axis: over `count` complex points, or over `count` levels on each axis.
     void (*expect_points)(float* symbols, float* spread, const float* points, size_t count, float variance,

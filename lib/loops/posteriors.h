@@ -1,53 +1,41 @@
 // The nonlinear steps: what a sign says about a sample, and what a constellation says about a symbol.
 #pragma once
 
-#include "simd.h"
+#include "mills.h"
 
 namespace onebit {
 namespace {
-
-constexpr float kLog2E = 1.44269504f;
-
-// phi(w) / Phi(w), within 2e-5 of its value for every w up to 12, and below 1e-31 beyond.
-//
-// With a = |w|, a minimax fit gives the hazard phi(a) / Phi(-a) as a + u(a) / p(a) = s / p. That is the
-// result for negative w. For positive w, Phi(a) = 1 - phi(a) p / s. Both sides share one division.
-inline Floats mills(Floats w) {
-    const Floats magnitude = abs(w);
-    const Floats a = min(magnitude, all(1e4f)); // keeps the powers finite; u / p is negligible by then
-    const Floats u = 40.5643883f + a * (24.8643214f + a * (7.24957303f + a));
-    const Floats p = 50.8400811f + a * (54.311586f + a * (26.9028547f + a * (7.24892164f + a)));
-    const Floats s = magnitude * p + u;
-    const Floats near = min(magnitude, all(12.0f));
-    const Floats phi = exp2(-0.5f * kLog2E * near * near, 0.398942280f);
-    const auto negative = w < 0.0f;
-    return (negative ? s : phi * s) / (negative ? p : s - phi * p);
-}
 
 inline Words sign_bits(SignRow signs, size_t n) {
     return (load<Words>(signs.words + n) << signs.shift) & 0x80000000u;
 }
 
-// Walks along a row. With t^2 = variance + mismatch, it calls finish(n, belief(n), r / t, phi / Phi).
+// Calls finish(n, belief(n), r / t, lambda) for `Count` vectors at a time, for as long as they fit.
+template <size_t Count, class InverseT, class Belief, class Finish>
+inline size_t run_batches(SignRow signs, size_t first, size_t end, InverseT inverse_t, Belief belief,
+                          Finish finish) {
+    const QuickMills ratio = quick_mills(); // a copy can stay in registers
+    for (; first + Count * kLanes <= end; first += Count * kLanes) {
+        Floats mean[Count], r_over_t[Count], w[Count], lambda[Count];
+        for (size_t b = 0, n = first; b < Count; ++b, n += kLanes) {
+            mean[b] = belief(n);
+            r_over_t[b] = flip(inverse_t(n), sign_bits(signs, n));
+            w[b] = mean[b] * r_over_t[b];
+        }
+        ratio(lambda, w);
+        for (size_t b = 0, n = first; b < Count; ++b, n += kLanes)
+            finish(n, mean[b], r_over_t[b], lambda[b]);
+    }
+    return first;
+}
+
+// Walks along a row, with t^2 = variance + mismatch.
 template <class Belief, class Finish>
 inline void for_each_sign(SignRow signs, float variance, size_t size, Belief belief, Finish finish) {
     const auto run = [&](size_t first, size_t end, auto inverse_t) {
         // One vector's chain of operations is too long to keep a core busy, so several run interleaved.
-        constexpr size_t kBatch = 4;
-        const auto batch = [&](size_t n, size_t count) __attribute__((always_inline)) {
-            Floats mean[kBatch], r_over_t[kBatch], lambda[kBatch];
-            _Pragma("GCC unroll 8") for (size_t b = 0; b < count; ++b) {
-                mean[b] = belief(n + b * kLanes);
-                r_over_t[b] = flip(inverse_t(n + b * kLanes), sign_bits(signs, n + b * kLanes));
-                lambda[b] = mills(mean[b] * r_over_t[b]);
-            }
-            for (size_t b = 0; b < count; ++b)
-                finish(n + b * kLanes, mean[b], r_over_t[b], lambda[b]);
-        };
-        for (; first + kBatch * kLanes <= end; first += kBatch * kLanes)
-            batch(first, kBatch);
-        for (; first < end; first += kLanes)
-            batch(first, 1);
+        first = run_batches<4>(signs, first, end, inverse_t, belief, finish);
+        run_batches<1>(signs, first, end, inverse_t, belief, finish);
     };
     run(0, signs.mismatch_size, [=](size_t n) { return inverse_sqrt(variance + load(signs.mismatch + n)); });
     run(signs.mismatch_size, size, [steady = inverse_sqrt(all(variance))](size_t) { return steady; });
@@ -60,7 +48,7 @@ void scale_signs(float* y, SignRow signs, float level, size_t size) {
         store(y + n, load(signs.mismatch + n) < __builtin_inff() ? load(y + n) : Floats{});
 }
 
-void expect_samples(float* z, SignRow signs, float noise, size_t size) {
+[[gnu::flatten]] void expect_samples(float* z, SignRow signs, float noise, size_t size) {
     for_each_sign(
         signs, noise, size, [=](size_t n) { return load(z + n); },
         [=](size_t n, Floats mean, Floats r_over_t, Floats lambda) {
@@ -68,26 +56,22 @@ void expect_samples(float* z, SignRow signs, float noise, size_t size) {
         });
 }
 
-SignScores score_samples(float* z, float* slope, float a, float b, const float* y, SignRow signs,
-                         float spread, size_t size) {
+[[gnu::flatten]] SignScores score_samples(float* z, float* y, float share, float weight, SignRow signs,
+                                          float spread, size_t size) {
+    const float a = 1 / (1 - share), b = -share * a;
     Floats curvature{}, scale_slope{}, scale_curvature{};
     for_each_sign(
         signs, spread, size, [=](size_t n) { return a * load(z + n) + b * load(y + n); },
         [=, &curvature, &scale_slope, &scale_curvature](size_t n, Floats p, Floats r_over_t, Floats lambda) {
             const Floats g = lambda * r_over_t;
-            store(z + n, p);
-            store(slope + n, g);
+            store(z + n, g);
+            store(y + n, (1 - weight) * load(y + n) + weight * p);
             const Floats bend = g * (g + p * (r_over_t * r_over_t));
             curvature += bend;
             scale_slope += g * p;
             scale_curvature += bend * p * p;
         });
     return {sum(curvature), sum(scale_slope), sum(scale_curvature)};
-}
-
-void update_samples(float* y, const float* p, const float* slope, float step, float weight, size_t size) {
-    for (size_t n = 0; n < size; n += kLanes)
-        store(y + n, (1 - weight) * load(y + n) + weight * (load(p + n) + step * load(slope + n)));
 }
 
 // `candidate(i)` is the i-th value that a lane can have, and `norm` turns squared errors into distances.

@@ -21,6 +21,7 @@ constexpr size_t kLanes = 4;
 #endif
 
 using Floats = float __attribute__((vector_size(4 * kLanes)));
+using Integers = int32_t __attribute__((vector_size(4 * kLanes)));
 using Words = uint32_t __attribute__((vector_size(4 * kLanes)));
 
 #if defined(__clang__)
@@ -53,7 +54,6 @@ inline Floats all(float value) {
 // For values that are not negative, which order as their bits do. One instruction, unlike a comparison of
 // floats.
 inline Floats min(Floats a, Floats b) {
-    using Integers = int32_t __attribute__((vector_size(4 * kLanes)));
     return Floats(Integers(a) < Integers(b) ? Integers(a) : Integers(b));
 }
 
@@ -83,9 +83,10 @@ inline float sum(Floats x) {
     return total;
 }
 
+constexpr float kRounder = 12582912.0f; // adding 1.5 * 2^23 leaves round(x) in the low bits
+
 // scale 2^x for x from -110 to 0, within 3e-6 of its value.
 inline Floats exp2(Floats x, float scale = 1) {
-    constexpr float kRounder = 12582912.0f; // adding 1.5 * 2^23 leaves round(x) in the low bits
     const Floats rounded = x + kRounder;
     const Floats f = x - (rounded - kRounder);
     const Floats power =

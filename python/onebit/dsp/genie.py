@@ -13,7 +13,11 @@ from .signs import quantize
 
 
 def genie_decisions(
-    samples: np.ndarray, labels: np.ndarray, taps: np.ndarray, noise_variance: float, constellation: Any = "16qam"
+    samples: np.ndarray,
+    labels: np.ndarray,
+    taps: np.ndarray,
+    noise_variance: float,
+    constellation: Any = "16qam",
 ) -> np.ndarray:
     """Decide each symbol by its exact 1-bit likelihood, Π Φ(r z / sqrt(σ²/2)), given all other symbols.
 
@@ -23,7 +27,11 @@ def genie_decisions(
     signs = checks.stream("samples", quantize(samples), channel.num_antennas)
     labels = checks.numeric("labels", labels)
     shape = (len(signs), channel.num_users)
-    if labels.shape != shape or labels.dtype.kind not in "iu" or np.any((labels < 0) | (labels >= len(points))):
+    if (
+        labels.shape != shape
+        or labels.dtype.kind not in "iu"
+        or np.any((labels < 0) | (labels >= len(points)))
+    ):
         raise ValueError(f"labels is {labels.dtype} {labels.shape}; it must be {shape} indices of points")
     whole = len(signs) - channel.num_taps + 1
     if whole <= 0:

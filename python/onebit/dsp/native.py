@@ -14,7 +14,11 @@ class NativeReceiver:
         if options.method == "ep":
             points = [] if options.points is None else options.points.tolist()
             self._receiver = kernel.ep(
-                channel, block.signal_power, block.noise_variance, points, ep_tuning(block.taps, options.points)
+                channel,
+                block.signal_power,
+                block.noise_variance,
+                points,
+                ep_tuning(block.taps, options.points),
             )
         else:
             guess = block.first_guess(options)
