@@ -71,11 +71,13 @@ private:
 
     // A wrong noise variance shows as a gain on the symbols. Returns whether there is one beyond doubt.
     bool correct_noise_from_power() {
+        // The ends of a block are left out: they hold the wrap-around, or the silence after a frame.
+        const size_t margin = present() / 8, count = present() - 2 * margin;
         float excess = 0, variance = 0, precision = 0;
         for (size_t k = 0; k < users_; ++k) {
-            const float* const x = symbols[k] + 2 * signs.begin();
-            const float v = variances[k], weight = present() / (tuning_.power_spread + 2 * v + v * v);
-            excess += weight * (loops().dot(x, x, 2 * present()) / present() - v - 1);
+            const float* const x = symbols[k] + 2 * (signs.begin() + margin);
+            const float v = variances[k], weight = count / (tuning_.power_spread + 2 * v + v * v);
+            excess += weight * (loops().dot(x, x, 2 * count) / count - v - 1);
             variance += weight * v;
             precision += weight;
         }

@@ -31,7 +31,7 @@ class Channel:
 
     taps: complex (M, K, L+1). noise_variance: per complex sample, before the quantizer.
     frequency_offset: f, in cycles a sample.
-    frequency_error: the standard deviation of f, if it is an estimate. Above 0, the equalizer tracks the phase.
+    frequency_error: the standard deviation of f, if it is an estimate. Above 0, the phase is tracked.
     """
 
     taps: np.ndarray

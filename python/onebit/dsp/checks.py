@@ -10,6 +10,7 @@ import numpy as np
 MAX_ANTENNAS = 4096
 MAX_USERS = 64
 MAX_TAPS = 16384
+MAX_PILOTS = 1 << 16
 MAX_BLOCK_LENGTH = 1 << 20
 # Complex values in a receiver's tables: 1 GiB in single precision.
 MAX_TABLE_SIZE = 1 << 27
@@ -26,6 +27,10 @@ def integer(name: str, value: Any, low: int, high: int | None = None) -> int:
         span = f"of at least {low}" if high is None else f"from {low} to {high}"
         raise ValueError(f"{name} is {value!r}; it must be an integer {span}")
     return int(value)
+
+
+def optional_integer(name: str, value: Any, low: int, high: int | None = None) -> int | None:
+    return None if value is None else integer(name, value, low, high)
 
 
 def real(name: str, value: Any, low: float = -math.inf, high: float = math.inf) -> float:

@@ -53,7 +53,7 @@ def constellation_points(constellation: Any) -> np.ndarray:
         points = checks.finite("constellation", checks.numeric("constellation", given))
         if points.ndim != 1 or not 2 <= len(points) <= MAX_POINTS or len(np.unique(points)) < len(points):
             raise ValueError(
-                f"constellation has shape {points.shape}; it must be a list of 2 to {MAX_POINTS} distinct points"
+                f"constellation has shape {points.shape}; it must be 2 to {MAX_POINTS} distinct points"
             )
     points = points.astype(np.complex128) / np.abs(points).max()
     return (points / np.sqrt(np.mean(np.abs(points) ** 2))).astype(np.complex64)

@@ -7,5 +7,5 @@ try:
     kernel = importlib.import_module(".._kernel", __package__)
 except ImportError as error:
     raise ImportError(
-        f"the gr-onebit kernel does not load in {sys.executable}: {error}. `onebit doctor` says how to mend it"
+        f"the gr-onebit kernel does not load in {sys.executable}: {error}. Run `onebit doctor`"
     ) from error

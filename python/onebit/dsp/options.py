@@ -64,8 +64,7 @@ class Options:
             ("max_iterations", 1, checks.MAX_ITERATIONS),
             ("threads", 1, checks.MAX_THREADS),
         ):
-            if getattr(self, name) is not None:
-                object.__setattr__(self, name, checks.integer(name, getattr(self, name), low, high))
+            object.__setattr__(self, name, checks.optional_integer(name, getattr(self, name), low, high))
 
     @property
     def points(self) -> np.ndarray | None:

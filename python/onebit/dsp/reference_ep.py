@@ -132,8 +132,9 @@ class EpReference(Reference):
         return update
 
     def noise_error_from_power(self, x: Belief, seen: Observed) -> float:
-        """A wrong σ² shows as a gain: <|x|²> - v is the stated power over the true one, where it should be 1."""
-        symbols, v = x.mean[:, seen.present], x.variance[:, 0]
+        """A wrong σ² shows as a gain: <|x|²> - v is the stated power over the true one."""
+        margin = (seen.present.stop - seen.present.start) // 8  # the ends hold the wrap-around, or silence
+        symbols, v = x.mean[:, seen.present.start + margin : seen.present.stop - margin], x.variance[:, 0]
         weights = symbols.shape[1] / (self.tuning.power_spread + 2 * v + v**2)
         excess = np.average(np.mean(np.abs(symbols) ** 2, axis=1) - v - 1, weights=weights)
         doubt = 9 / weights.sum() + (self.tuning.variance_doubt * np.average(v, weights=weights)) ** 2

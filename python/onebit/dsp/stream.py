@@ -47,6 +47,7 @@ class StreamEqualizer:
     block_length: int
     overlap: int
     _receiver: Receiver
+    _signs: np.ndarray
 
     def __init__(
         self,
@@ -117,7 +118,7 @@ class StreamEqualizer:
         self._reset()
 
     def _reset(self) -> None:
-        self._signs: np.ndarray = np.empty((0, (self.channel.num_antennas + 3) // 4), dtype=np.uint8)
+        self._signs = np.empty((0, (self.channel.num_antennas + 3) // 4), dtype=np.uint8)
         # Positions in the stream: of the first sign held, the next regular block and the next output.
         self._held_from = self._next_start = self._emitted = 0
         self._tracker = PhaseTracker(self.channel)

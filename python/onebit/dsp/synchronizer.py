@@ -1,0 +1,135 @@
+"""Finds frames in a stream, and says from which sample on each one's channel holds."""
+
+import dataclasses
+from typing import NamedTuple
+
+import numpy as np
+
+from . import checks
+from .channel import Channel
+from .estimation import ChannelEstimator
+from .frames import check_pilots
+from .signs import quantize
+
+# Two estimates this alike are one channel.
+_SAME_CHANNEL = 0.85
+
+
+class Frame(NamedTuple):
+    """`start` is the sample at which the first pilot meets tap 0 of `channel`. `number` counts from 0."""
+
+    number: int
+    start: int
+    channel: Channel
+
+    @property
+    def snr_db(self) -> float:
+        """Per antenna, for unit-power symbols."""
+        return float(10 * np.log10(np.sum(np.abs(self.channel.taps) ** 2) / self.channel.num_antennas))
+
+
+class Synchronized(NamedTuple):
+    """Samples as they came, and the frames and channels that begin among them or just after.
+
+    Positions count from the first sample ever given. A channel of None ends the one before it.
+    """
+
+    samples: np.ndarray
+    frames: list[Frame]
+    channels: list[tuple[int, Channel | None]]
+
+
+class FrameSynchronizer:
+    """pilots: (P, K). num_taps: the channel's length, with room for its precursors.
+
+    payload_length: symbols after the pilots, which are then not searched. None lasts until the next frame.
+    max_frequency_offset: in cycles a sample. None is a quarter cycle over the pilots, which costs no more
+    time than 0; each further half cycle adds two passes to the search.
+    """
+
+    def __init__(
+        self,
+        num_antennas: int,
+        pilots: np.ndarray,
+        num_taps: int,
+        payload_length: int | None = None,
+        max_frequency_offset: float | None = None,
+    ) -> None:
+        from .detection import PilotDetector  # here, since SciPy takes a third of a second to load
+
+        self.num_antennas = checks.integer("num_antennas", num_antennas, 1, checks.MAX_ANTENNAS)
+        pilots = check_pilots(pilots)
+        self.pilot_length, self.num_users = pilots.shape
+        self.payload_length = checks.optional_integer("payload_length", payload_length, 1)
+        one_bin = 0.25 / self.pilot_length
+        reach = one_bin if max_frequency_offset is None else max_frequency_offset
+        reach = checks.real("max_frequency_offset", reach, 0, 0.5)
+        checks.table_size(f"{self.pilot_length} pilots on {num_antennas} antennas", 32 * self.pilot_length * self.num_antennas)
+        self._estimator = ChannelEstimator(pilots, num_taps, min(reach, one_bin))
+        self.num_taps = self._estimator.num_taps
+        self._detector = PilotDetector(pilots, self.num_taps, reach)
+        self._held = np.empty((0, self.num_antennas), dtype=np.complex64)
+        self._held_from = self._search_from = self._frames_found = 0
+        self._open: Frame | None = None  # the frame whose channel is in force
+
+    def process(self, chunk: np.ndarray) -> Synchronized:
+        """Take samples (T, M). Return those that the search has passed, which may be a view of `chunk`."""
+        chunk = checks.stream("samples", chunk, self.num_antennas)
+        self._held = np.concatenate([self._held, chunk]) if len(self._held) else chunk
+        return self._run(self._detector.span)
+
+    def flush(self) -> Synchronized:
+        """End the stream, or a stretch of it before a gap, and return the rest."""
+        result = self._run(1)
+        self._search_from, self._open = self._held_from, None
+        return result
+
+    def _run(self, needed: int) -> Synchronized:
+        frames: list[Frame] = []
+        channels: list[tuple[int, Channel | None]] = []
+        received = self._held_from + len(self._held)
+        while received - self._search_from >= needed:
+            origin = self._search_from
+            signs = quantize(self._held[origin - self._held_from :][: self._detector.span])
+            start, resume, frequency = self._detector.search(signs)
+            self._search_from += resume
+            self._close_before(self._search_from, channels)
+            if start is not None:
+                channel = self._estimator.estimate(signs[start : start + self.pilot_length], frequency)
+                frames.append(Frame(self._frames_found, origin + start, channel))
+                channels.append(self._take_over(frames[-1]))
+                self._frames_found, self._open = self._frames_found + 1, frames[-1]
+                # The next frame's window may open a little before this one's ends.
+                self._search_from += self.pilot_length + max((self.payload_length or 0) - self.num_taps, 0)
+        passed = min(self._search_from, received) - self._held_from
+        samples, self._held = self._held[:passed], self._held[passed:].copy()
+        self._held_from += passed
+        return Synchronized(samples, frames, channels)
+
+    def _payload_end(self, frame: Frame) -> int | None:
+        return None if self.payload_length is None else frame.start + self.pilot_length + self.payload_length
+
+    def _close_before(self, position: int, channels: list[tuple[int, Channel | None]]) -> None:
+        """End the open frame after its last echo, so that the silence behind it stays out of its blocks."""
+        end = None if self._open is None else self._payload_end(self._open)
+        if end is not None and end + self.num_taps - 1 < position:
+            channels.append((end + self.num_taps - 1, None))
+            self._open = None
+
+    def _take_over(self, frame: Frame) -> tuple[int, Channel]:
+        """Where `frame`'s channel begins. If it is the last frame's too, that one first hears its echoes out."""
+        position = frame.start
+        if self._open is not None:
+            end = self._payload_end(self._open) or frame.start
+            if _likeness(self._open.channel.taps, frame.channel.taps) > _SAME_CHANNEL:
+                end += self.num_taps - 1
+            position = min(max(end, frame.start), frame.start + self.pilot_length)
+        turn = np.exp(2j * np.pi * frame.channel.frequency_offset * (position - frame.start))
+        return position, dataclasses.replace(frame.channel, taps=frame.channel.taps * turn)
+
+
+def _likeness(a: np.ndarray, b: np.ndarray) -> float:
+    """The correlation of two channels at their best common delay and phase, from 0 to 1."""
+    length = 2 * a.shape[2]
+    cross = np.sum(np.fft.fft(a, length) * np.fft.fft(b, length).conj(), axis=(0, 1))
+    return float(np.abs(np.fft.ifft(cross)).max() / np.sqrt(np.sum(np.abs(a) ** 2) * np.sum(np.abs(b) ** 2)))
