@@ -1,6 +1,7 @@
 """Arrays in, arrays out. Nothing here needs GNU Radio."""
 
 from .channel import Channel
+from .complexity import frequency_domain_multiplications, time_domain_multiplications
 from .constellations import (
     CONSTELLATIONS,
     bit_errors,
@@ -12,6 +13,7 @@ from .constellations import (
 )
 from .emulator import ChannelEmulator
 from .estimation import ChannelEstimator, estimate_channel
+from .exact import ExactEstimate, equalize_exact, equalize_unquantized
 from .frame_receiver import FrameReceiver, Payload, receive
 from .frames import FrameBuilder, build_frames
 from .genie import genie_decisions
@@ -31,6 +33,7 @@ __all__ = [
     "ChannelEmulator",
     "ChannelEstimator",
     "Estimates",
+    "ExactEstimate",
     "Frame",
     "FrameBuilder",
     "FrameReceiver",
@@ -49,8 +52,11 @@ __all__ = [
     "decide",
     "draw_taps",
     "equalize",
+    "equalize_exact",
     "equalize_soft",
+    "equalize_unquantized",
     "estimate_channel",
+    "frequency_domain_multiplications",
     "genie_decisions",
     "inverse_mills",
     "label_bits",
@@ -59,4 +65,5 @@ __all__ = [
     "power_profile",
     "quantize",
     "receive",
+    "time_domain_multiplications",
 ]
