@@ -151,7 +151,7 @@ class _ExactModel:
     def __init__(self, samples: np.ndarray, channel: Channel, one_bit: bool) -> None:
         samples = checks.numeric("samples", samples)
         checks.stream_shape("samples", samples, channel.num_antennas)
-        check_exact_size(*channel.taps.shape, len(samples))
+        check_exact_size(channel.num_antennas, channel.num_users, channel.num_taps, len(samples))
         samples = (
             quantize(samples) if one_bit else checks.finite("samples", checks.stream("samples", samples))
         )

@@ -1,0 +1,73 @@
+"""Runs trials on a Dask cluster. Its scheduler gives a lost worker's trials to the others."""
+
+import time
+import warnings
+from concurrent.futures import CancelledError, Future
+
+from .trial import Count, Trial, run_trial
+
+CONNECT_SECONDS = 5
+_SECONDS_BETWEEN_COUNTS = 2
+
+
+class ClusterWorkers:
+    def __init__(self, address: str) -> None:
+        try:
+            import distributed
+        except ImportError as error:
+            raise ImportError(
+                f"a scheduler needs Dask, the optional extra `cluster`: pip install distributed ({error})"
+            ) from error
+        if not isinstance(address, str) or not address.strip():  # given none, Dask would start its own
+            raise ValueError(f"scheduler is {address!r}; it must be an address such as tcp://HOST:8786")
+        self._address = address
+        try:
+            self._client = distributed.Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
+        except (ValueError, TypeError) as error:
+            raise ValueError(
+                f"scheduler is {address!r}; it must be like tcp://HOST:8786 ({error})"
+            ) from error
+        except OSError as error:
+            raise ConnectionError(
+                f"no Dask scheduler answered at {address} within {CONNECT_SECONDS} s"
+            ) from error
+        self._executor = self._client.get_executor(pure=False)
+        self._threads: int | None = None
+        self._counted_at = 0.0
+
+    def capacity(self) -> int:
+        """Two trials a thread, which hides the network's delay. Workers may come and go."""
+        if self._threads is None or time.monotonic() - self._counted_at > _SECONDS_BETWEEN_COUNTS:
+            self._check_connection()
+            threads = sum(self._client.nthreads().values())
+            if not threads and self._threads != 0:
+                warnings.warn(f"the scheduler at {self._address} has no workers; waiting", stacklevel=1)
+            self._threads, self._counted_at = threads, time.monotonic()
+        return max(2 * self._threads, 1)
+
+    def submit(self, trial: Trial) -> Future[list[Count]]:
+        self._check_connection()
+        return self._executor.submit(run_trial, trial)
+
+    def result(self, future: Future[list[Count]]) -> list[Count]:
+        try:
+            return future.result()
+        except CancelledError:
+            raise self._lost() from None
+        except (ValueError, OSError, MemoryError):
+            raise
+        except Exception as error:
+            raise ChildProcessError(
+                f"the cluster at {self._address} failed a trial ({type(error).__name__}: {error}); "
+                "its scheduler and workers must all have this version of gr-onebit"
+            ) from error
+
+    def close(self) -> None:
+        self._client.close()
+
+    def _check_connection(self) -> None:
+        if self._client.status != "running":
+            raise self._lost()
+
+    def _lost(self) -> ConnectionError:
+        return ConnectionError(f"lost the scheduler at {self._address}")

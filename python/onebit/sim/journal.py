@@ -1,0 +1,136 @@
+"""The resume file: a line of JSON with the settings, then a line for each finished trial."""
+
+import json
+import math
+import os
+import sys
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+from .plan import Plan
+from .tally import Job
+from .trial import Count
+
+FORMAT = "onebit-sweep"
+FORMAT_VERSION = 1
+
+_SIGNATURE = json.dumps({"format": FORMAT}).encode()[:-1]
+_LONGEST_VALUE = 120
+
+
+class Journal:
+    """Lines are only ever appended, so a kill can tear none but the last, which the next run drops."""
+
+    def __init__(self, path: str | os.PathLike[str], plan: Plan) -> None:
+        self._path, self._plan = os.fspath(path), plan
+        if os.path.exists(path) and not os.path.isfile(path):
+            raise ValueError(f"cannot resume from {self._path}: it is not a regular file")
+        self._file = open(path, "a+b")  # noqa: SIM115
+        try:
+            self._lock()
+            self.finished = self._load()
+        except BaseException:
+            self.close()
+            raise
+
+    def record(self, job: Job, counts: Sequence[Count]) -> None:
+        self._append({**job._asdict(), "counts": counts})
+
+    def close(self) -> None:
+        self._file.close()
+
+    def _append(self, entry: dict[str, Any]) -> None:
+        self._file.write(json.dumps(entry).encode() + b"\n")
+        self._file.flush()
+
+    def _lock(self) -> None:
+        if sys.platform == "win32":
+            return
+        import fcntl
+
+        try:
+            fcntl.flock(self._file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except BlockingIOError:
+            raise ValueError(f"{self._path} is in use by another sweep") from None
+        except OSError:
+            return  # some cluster file systems have no locks
+
+    def _load(self) -> list[tuple[Job, list[Count]]]:
+        self._file.seek(0)
+        if not _SIGNATURE.startswith(self._file.read(len(_SIGNATURE))):
+            raise ValueError(f"{self._path} is not a sweep's resume file; move it or choose another name")
+        self._file.seek(0)
+        *lines, torn = self._file.read().split(b"\n")
+        if lines:
+            self._check_header(lines[0], has_work=len(lines) > 1)
+        if len(lines) < 2:  # no work to keep, so a mistyped command does not block the corrected one
+            self._file.truncate(0)
+            self._append({"format": FORMAT, "version": FORMAT_VERSION, "settings": self._plan.settings()})
+            os.fsync(self._file.fileno())
+            return []
+        finished = [self._parse(line, number) for number, line in enumerate(lines[1:], start=2)]
+        self._file.truncate(self._file.tell() - len(torn))
+        return finished
+
+    def _check_header(self, line: bytes, has_work: bool) -> None:
+        try:
+            header = json.loads(line)
+            version = header["version"]
+            settings = dict(header["settings"]) if version == FORMAT_VERSION else {}
+        except (ValueError, KeyError, TypeError, RecursionError):
+            raise self._damaged(1) from None
+        if version != FORMAT_VERSION:
+            raise ValueError(
+                f"{self._path} has format version {version!r}; this release reads version {FORMAT_VERSION}"
+            )
+        differences = "; ".join(_differences(settings, self._plan.settings()))
+        if differences and has_work:
+            raise ValueError(
+                f"{self._path} holds a sweep with other settings: {differences}. "
+                "Repeat those settings to resume, or delete the file to start anew"
+            )
+
+    def _parse(self, line: bytes, number: int) -> tuple[Job, list[Count]]:
+        plan, bits = self._plan, self._plan.link.bits_per_channel
+        try:
+            entry = json.loads(line)
+            job = Job(
+                _index(entry["channel"], plan.max_channels), _index(entry["ebn0"], len(plan.ebn0_db)), ()
+            )
+            receivers = tuple(_index(index, len(plan.receivers)) for index in entry["receivers"])
+            counts = [Count(_index(errors, bits + 1), float(used)) for errors, used in entry["counts"]]
+        except (ValueError, KeyError, TypeError, OverflowError, RecursionError):
+            raise self._damaged(number) from None
+        if len(counts) != len(receivers) or not all(math.isfinite(count.iterations) for count in counts):
+            raise self._damaged(number)
+        return job._replace(receivers=receivers), counts
+
+    def _damaged(self, number: int) -> ValueError:
+        mend = "the file to start anew" if number == 1 else "that line to resume"
+        return ValueError(f"line {number} of {self._path} is damaged; delete {mend}")
+
+
+def _index(value: Any, count: int) -> int:
+    if not isinstance(value, int) or not 0 <= value < count:
+        raise ValueError(value)
+    return value
+
+
+def _differences(before: dict[str, Any], now: dict[str, Any]) -> Iterator[str]:
+    for name, value in now.items():
+        old = before.get(name)
+        if old == value:
+            continue
+        if name == "receivers" and isinstance(old, list):
+            gone, new = (
+                [item for item in old if item not in value],
+                [item for item in value if item not in old],
+            )
+            if gone or new:
+                old, value = gone, new
+        yield f"{name} was {_brief(old)} and is now {_brief(value)}"
+
+
+def _brief(value: Any) -> str:
+    text = repr(value)
+    return text if len(text) <= _LONGEST_VALUE else f"{text[:_LONGEST_VALUE]}..."

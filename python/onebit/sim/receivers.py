@@ -1,0 +1,142 @@
+"""The receivers that a sweep compares: their names, their settings and how they are written."""
+
+import dataclasses
+import itertools
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from ..dsp import Options, checks
+from ..dsp.exact import EXACT_MAX_ITERATIONS
+
+_BLOCKS = ("block_length", "overlap", "edge_guard")
+_ITERATIONS = ("max_iterations", "tolerance")
+# Each receiver, and the settings that it takes.
+RECEIVERS: dict[str, tuple[str, ...]] = {
+    "wf": _BLOCKS,
+    "wfq": _BLOCKS,
+    "em": (*_BLOCKS, *_ITERATIONS, "init"),
+    "em_rescaled": (*_BLOCKS, *_ITERATIONS, "init"),
+    "ep": (*_BLOCKS, *_ITERATIONS),
+    "wf_exact": (),
+    "wfq_exact": (),
+    "em_exact": (*_ITERATIONS, "init"),
+    "unquantized": (),
+    "genie": (),
+}
+SETTINGS = ("block_length", "overlap", "max_iterations", "tolerance", "init", "edge_guard")
+
+_SYMBOLS = {"block_length": "N_b", "overlap": "L'", "max_iterations": "I"}
+_TRUTH = {"true": True, "false": False}
+
+
+@dataclass(frozen=True)
+class Receiver:
+    """One curve of a sweep. The settings are those of `dsp.Options`; None leaves one to the sweep."""
+
+    name: str
+    block_length: int | None = None
+    overlap: int | None = None
+    max_iterations: int | None = None
+    tolerance: float | None = None
+    init: str | None = None
+    edge_guard: bool | None = None
+
+    def __post_init__(self) -> None:
+        checks.choice("receiver", self.name, RECEIVERS)
+        for setting in self.settings:
+            _check_setting(self.name, setting)
+        Options(**self.settings)
+
+    @classmethod
+    def parse(cls, text: str) -> "Receiver":
+        """From NAME or NAME:SETTING=VALUE,SETTING=VALUE, such as "em:overlap=381,init=wf"."""
+        name, _, listed = text.partition(":")
+        checks.choice("receiver", name, RECEIVERS)
+        settings = {}
+        for item in filter(None, listed.split(",")):
+            setting, _, value = item.partition("=")
+            setting = setting.strip().replace("-", "_")
+            _check_setting(name, setting)
+            if setting in settings:
+                raise ValueError(f"receiver is {text!r}; it must give {setting} only once")
+            settings[setting] = _parse_value(value.strip())
+        return cls(name, **settings)
+
+    def __str__(self) -> str:
+        listed = ",".join(f"{setting}={value}" for setting, value in self.settings.items())
+        return f"{self.name}:{listed}" if listed else self.name
+
+    @property
+    def settings(self) -> dict[str, Any]:
+        return {name: getattr(self, name) for name in SETTINGS if getattr(self, name) is not None}
+
+    @property
+    def method(self) -> str:
+        return self.name.partition("_")[0]
+
+    @property
+    def is_exact(self) -> bool:
+        return self.name.endswith("_exact") or self.name == "unquantized"
+
+    @property
+    def uses_blocks(self) -> bool:
+        return "block_length" in RECEIVERS[self.name]
+
+    def completed(self, num_taps: int) -> "Receiver":
+        """This receiver with every default written out, for a channel of `num_taps` taps."""
+        if not RECEIVERS[self.name]:
+            return self
+        options = Options(method=self.method, **self.settings)
+        values = {name: getattr(options, name) for name in SETTINGS}
+        values.update(tolerance=float(options.tolerance), edge_guard=bool(options.edge_guard))
+        if self.is_exact:
+            values["max_iterations"] = options.max_iterations or EXACT_MAX_ITERATIONS
+        else:
+            values["max_iterations"] = options.iteration_limit
+            values["block_length"], values["overlap"] = options.block_sizes(num_taps)
+        return Receiver(self.name, **{name: values[name] for name in RECEIVERS[self.name]})
+
+    def label(self, among: Collection["Receiver"]) -> str:
+        """The name, the iteration limit, and the settings in which the receivers `among` differ."""
+        words = [self.name]
+        for name, value in self.settings.items():
+            varies = len({other.settings.get(name, value) for other in among}) > 1
+            if name == "max_iterations" or (varies and value != getattr(Options, name)):
+                words.append(f"{_SYMBOLS.get(name, name)}={value}")
+        return " ".join(words)
+
+
+def _check_setting(name: str, setting: str) -> None:
+    if setting not in RECEIVERS[name]:
+        allowed = ", ".join(RECEIVERS[name]) or "none"
+        raise ValueError(f"receiver {name} has no setting {setting!r}; it takes {allowed}")
+
+
+def _parse_value(text: str) -> Any:
+    for number in (int, float):
+        try:
+            return number(text)
+        except ValueError:
+            continue
+    return _TRUTH.get(text.lower(), text)
+
+
+def expand(
+    receivers: Sequence[Receiver | str], axes: Mapping[str, Sequence[Any]], num_taps: int
+) -> tuple[Receiver, ...]:
+    """Each receiver at every combination of the `axes` that it takes and has not set, without repeats."""
+    expanded, used = [], set()
+    for given in receivers:
+        receiver = given if isinstance(given, Receiver) else Receiver.parse(str(given))
+        free = [name for name in RECEIVERS[receiver.name] if axes.get(name) and name not in receiver.settings]
+        used.update(free)
+        for values in itertools.product(*(axes[name] for name in free)):
+            chosen = dataclasses.replace(receiver, **dict(zip(free, values, strict=True)))
+            expanded.append(chosen.completed(num_taps))
+    if not expanded:
+        raise ValueError(f"receivers is empty; it must hold at least one of {', '.join(RECEIVERS)}")
+    for name in axes:
+        if axes[name] and name not in used:
+            raise ValueError(f"{name} is given, but each of the receivers either has none or sets its own")
+    return tuple(dict.fromkeys(expanded))

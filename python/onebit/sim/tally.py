@@ -1,0 +1,80 @@
+"""Counts as they arrive, and the rule that ends a point."""
+
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+from .plan import Plan
+from .trial import Count
+
+
+class Job(NamedTuple):
+    """A trial, by indices into its plan."""
+
+    channel: int
+    ebn0: int
+    receivers: tuple[int, ...]
+
+
+class PointTally:
+    """One receiver at one Eb/N0. Channels count in order, whatever order they finish in, and those past the
+    stopping point are dropped: that is why the result does not depend on the workers."""
+
+    def __init__(self, plan: Plan) -> None:
+        self._plan = plan
+        self._early: dict[int, Count] = {}
+        self.counts: list[Count] = []
+        self.errors = 0
+
+    @property
+    def finished(self) -> bool:
+        plan, channels = self._plan, len(self.counts)
+        return channels >= (plan.min_channels if self.errors >= plan.target_errors else plan.max_channels)
+
+    @property
+    def expected_channels(self) -> int:
+        """Where the point will end if errors keep their rate."""
+        plan, channels = self._plan, len(self.counts)
+        if self.finished:
+            return channels
+        wanted = plan.target_errors * channels // self.errors if self.errors else plan.max_channels
+        return min(max(wanted, plan.min_channels, channels + 1), plan.max_channels)
+
+    def needs(self, channel: int) -> bool:
+        return not self.finished and channel >= len(self.counts) and channel not in self._early
+
+    def add(self, channel: int, count: Count) -> None:
+        if self.needs(channel):
+            self._early[channel] = count
+        while not self.finished and len(self.counts) in self._early:
+            self.counts.append(self._early.pop(len(self.counts)))
+            self.errors += self.counts[-1].errors
+
+
+class Tally:
+    def __init__(self, plan: Plan) -> None:
+        self._plan = plan
+        self.points = [[PointTally(plan) for _ in plan.receivers] for _ in plan.ebn0_db]
+
+    @property
+    def finished(self) -> bool:
+        return all(point.finished for row in self.points for point in row)
+
+    def progress(self) -> tuple[int, int]:
+        """Trials counted, and how many there will probably be."""
+        expected = [max(point.expected_channels for point in row) for row in self.points]
+        counted = [max(len(point.counts) for point in row) for row in self.points]
+        return sum(counted), sum(expected)
+
+    def add(self, job: Job, counts: Sequence[Count]) -> None:
+        for receiver, count in zip(job.receivers, counts, strict=True):
+            self.points[job.ebn0][receiver].add(job.channel, count)
+
+    def jobs(self) -> Iterator[Job]:
+        """Channel by channel, each job with the receivers that still need it when it is asked for."""
+        for channel in range(self._plan.max_channels):
+            if self.finished:
+                return
+            for ebn0, row in enumerate(self.points):
+                receivers = tuple(index for index, point in enumerate(row) if point.needs(channel))
+                if receivers:
+                    yield Job(channel, ebn0, receivers)
