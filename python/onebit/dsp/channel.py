@@ -49,6 +49,9 @@ class Channel:
         for name, value in checked.items():
             object.__setattr__(self, name, value)
 
+    def same_as(self, other: "Channel") -> bool:
+        return all(np.array_equal(value, getattr(other, name)) for name, value in vars(self).items())
+
     @property
     def num_antennas(self) -> int:
         return self.taps.shape[0]

@@ -14,6 +14,18 @@ _MIN_NOISE_VARIANCE = 1e-12
 _MIN_RIDGE = 1e-5
 
 
+def check_table_size(shape: tuple[int, ...], length: int) -> int:
+    """Refuse a receiver that is too large. Returns the complex values that each thread works in."""
+    antennas, users, num_taps = shape
+    pairs = users * (users + 1) // 2
+    tables = antennas * (users * length + pairs * min(2 * num_taps, length))
+    working = (antennas + 4 * pairs + 6 * users) * length
+    checks.table_size(
+        f"{antennas} antennas, {users} users and {num_taps} taps at block_length {length}", tables + working
+    )
+    return working
+
+
 class FirstGuess(NamedTuple):
     """X = (Hᴴ diag(weights) H + ridge I)⁻¹ Hᴴ diag(weights) FFT(levels · r)."""
 
@@ -31,14 +43,8 @@ class BlockModel:
     """
 
     def __init__(self, channel: Channel, length: int, edge_guard: bool) -> None:
-        antennas, users, num_taps = channel.taps.shape
-        pairs = users * (users + 1) // 2
-        tables = antennas * (users * length + pairs * min(2 * num_taps, length))
-        self.working_size = (antennas + 4 * pairs + 6 * users) * length  # of one thread
-        checks.table_size(
-            f"{antennas} antennas, {users} users and {num_taps} taps at block_length {length}",
-            tables + self.working_size,
-        )
+        antennas, _, num_taps = channel.taps.shape
+        self.working_size = check_table_size(channel.taps.shape, length)
         self.length = length
 
         energy = channel.taps.real**2 + channel.taps.imag**2

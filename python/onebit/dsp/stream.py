@@ -92,6 +92,11 @@ class StreamEqualizer:
         self._solve_tail()
         self._reset()
 
+    def channel_now(self) -> Channel:
+        """The channel as it stands at the next sample: a frequency offset has turned its taps."""
+        turn = np.exp(1j * self._tracker.phase(np.array(self._held_from + len(self._signs))))
+        return dataclasses.replace(self.channel, taps=self.channel.taps * turn)
+
     def set_channel(self, channel: Channel) -> None:
         """Use `channel` from the next sample on. If it is refused, nothing changes."""
         wanted = self.channel.taps.shape[:2]

@@ -1,0 +1,1 @@
+"""The GNU Radio blocks, one a file. `gnuradio.onebit` loads each on first use."""

@@ -1,0 +1,49 @@
+from bisect import bisect_left
+from typing import Any
+
+import numpy as np
+import pmt
+
+from ..capture import open_capture
+from .base import DONE, Block, Port
+from .tags import GAP, RX_FREQ, RX_RATE, RX_TIME, time_value
+
+
+class capture_source(Block):
+    """Plays a recording as complex vector M. It takes the arguments of `capture.open_capture`.
+
+    num_channels: M, which a recording that states its own must agree with.
+    repeat: start over at the end, behind a `gap` tag.
+    Segments get `rx_time`, `rx_rate` and `rx_freq` tags where those are known, and `gap` where samples are missing.
+    """
+
+    def __init__(
+        self, path: Any, num_channels: int | None = None, repeat: bool = False, **options: Any
+    ) -> None:
+        capture = open_capture(path, num_channels=num_channels, **options)
+        super().__init__("capture_source", [], [Port(np.complex64, capture.num_channels)])
+        self.capture, self._repeat = capture, repeat
+        self._starts = [segment.start for segment in capture.segments]
+        self._position = 0
+
+    def _step(self, inputs: list[np.ndarray], outputs: list[np.ndarray]) -> int:
+        capture = self.capture
+        if self._position == capture.num_samples:
+            if not (self._repeat and capture.num_samples):
+                return DONE
+            self._position = 0
+            self._add_tag(self._items_out, GAP, pmt.from_long(-capture.num_samples))
+        first, end = self._position, min(self._position + len(outputs[0]), capture.num_samples)
+        outputs[0][: end - first] = capture.read(first, end - first)
+        if first == 0 and capture.sample_rate is not None:
+            self._add_tag(self._items_out, RX_RATE, pmt.from_double(capture.sample_rate))
+        for segment in capture.segments[bisect_left(self._starts, first) : bisect_left(self._starts, end)]:
+            position = self._items_out + segment.start - first
+            if segment.gap:
+                self._add_tag(position, GAP, pmt.from_long(max(min(segment.gap, 1 << 62), -(1 << 62))))
+            if segment.time is not None and segment.time[0] >= 0:
+                self._add_tag(position, RX_TIME, time_value(segment.time))
+            if segment.frequency is not None:
+                self._add_tag(position, RX_FREQ, pmt.from_double(segment.frequency))
+        self._position = end
+        return self._produce(end - first)

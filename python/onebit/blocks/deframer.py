@@ -1,0 +1,49 @@
+import numpy as np
+import pmt
+
+from ..dsp import checks
+from ..dsp.frames import PayloadCutter
+from .base import BufferedBlock, Port, Tag
+from .tags import CHANNEL, FRAME, GAP, from_dictionary
+
+
+class deframer(BufferedBlock):
+    """Keeps the payloads that `frame` tags announce, complex vector K, and moves each tag to its payload.
+
+    With `soft`, a second input and output carry the variances, float vector K. A `gap` tag ends a payload.
+    Tags on the items that are dropped go with them.
+    """
+
+    def __init__(self, num_users: int = 2, soft: bool = False) -> None:
+        users = checks.integer("num_users", num_users, 1, checks.MAX_USERS)
+        ports = [Port(np.complex64, users), *([Port(np.float32, users)] if soft else [])]
+        super().__init__("deframer", ports, ports)
+        self._cutter = PayloadCutter()
+
+    def _feed(self, inputs: list[np.ndarray], tags: list[Tag]) -> None:
+        others = []
+        for tag in tags:
+            if pmt.eq(tag.key, FRAME):
+                self._announce(tag)
+            elif pmt.eq(tag.key, GAP):
+                self._cutter.interrupt(tag.position)
+            elif not pmt.eq(tag.key, CHANNEL):
+                others.append(tag)
+        for frame, offset, first, end in self._cutter.advance(len(inputs[0])):
+            if offset == 0:
+                self._add_tag(self._items_queued, FRAME, frame)
+            for tag in others:
+                if first <= (index := tag.position - self._items_in) < end:
+                    self._add_tag(self._items_queued + index - first, *tag[1:])
+            self._emit(*(items[first:end].copy() for items in inputs))
+
+    def _announce(self, tag: Tag) -> None:
+        try:
+            fields = from_dictionary(tag.value, "a frame")
+            pilots, payload = (
+                checks.integer(key, fields.get(key), 0) for key in ("pilot_length", "payload_length")
+            )
+        except ValueError as error:
+            self._warn(f"ignored a tag: {error}")
+        else:
+            self._cutter.announce(tag.value, tag.position, pilots, payload or None)

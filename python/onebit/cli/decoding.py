@@ -1,0 +1,90 @@
+"""What `equalize` and `receive` share: their options, the walk through a capture, and the report."""
+
+import argparse
+import dataclasses
+import warnings
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+from tqdm import tqdm
+
+from .. import dsp
+from ..capture import Capture
+from ..capture.truth import Truth, beside, load_truth
+from ..dsp.constellations import GAUSSIAN
+from ..dsp.options import BACKENDS
+from .arrays import refuse_overwriting
+from .quality import PLOT_FORMATS
+
+_VALUES_AT_ONCE = 1 << 21
+
+
+def add_decoding_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "-o", "--output", required=True, metavar="SYMBOLS.npy", help="complex64 (time, users)"
+    )
+    parser.add_argument(
+        "--truth", metavar="FILE", help="default: NAME.truth.npz beside the capture, if it is there"
+    )
+    parser.add_argument(
+        "--plot", metavar="FILE", help=f"draw the symbols and the channel: {', '.join(PLOT_FORMATS)}"
+    )
+    add = parser.add_argument_group("equalizer").add_argument
+    add("--method", choices=dsp.METHODS, help="default: em")
+    add("--constellation", choices=(*dsp.CONSTELLATIONS, GAUSSIAN), help="default: the truth's, or 16qam")
+    add("--block-length", type=int, metavar="N", help="default: a power of two near 8L")
+    add("--overlap", type=int, metavar="N", help="default: about 2L")
+    add("--max-iterations", type=int, metavar="N", help="default: 8 for em, 4 for ep")
+    add("--tolerance", type=float, help="of the stopping rule (default: 1e-3)")
+    add("--init", choices=("wfq", "wf"), help="em's first guess (default: wfq)")
+    add(
+        "--no-edge-guard", dest="edge_guard", action="store_false", help="the paper's algorithm to the letter"
+    )
+    add("--backend", choices=BACKENDS, help="default: native")
+    add("--threads", type=int, metavar="N", help="default: every core")
+
+
+def equalizer_options(arguments: argparse.Namespace, truth: Truth | None) -> dict[str, Any]:
+    given = {field.name: getattr(arguments, field.name) for field in dataclasses.fields(dsp.Options)}
+    options = {name: value for name, value in given.items() if value is not None}
+    return options if truth is None else {"constellation": truth.points, **options}
+
+
+def prepare(arguments: argparse.Namespace, capture: Capture, array_path: str, num_users: int) -> Truth | None:
+    """Refuse bad outputs before any work is done, and find the truth."""
+    path = arguments.truth or beside(capture.paths[0], ".truth.npz")
+    refuse_overwriting([arguments.output, arguments.plot], [*capture.paths, array_path, path])
+    if arguments.plot and not arguments.plot.lower().endswith(PLOT_FORMATS):
+        raise ValueError(f"--plot is {arguments.plot!r}; the name must end in {', '.join(PLOT_FORMATS)}")
+    if not (arguments.truth or path.exists()):
+        return None
+    truth = load_truth(path)
+    if (truth.num_samples, truth.labels.shape[1]) == (capture.num_samples, num_users):
+        return truth
+    problem = (
+        f"{str(path)!r} is the truth of {truth.num_samples} samples and {truth.labels.shape[1]} users, "
+        f"not of {capture.num_samples} and {num_users}"
+    )
+    if arguments.truth:
+        raise ValueError(problem)
+    warnings.warn(f"{problem}; BER is not counted", stacklevel=1)
+    return None
+
+
+def chunks_and_gaps(capture: Capture) -> Iterator[np.ndarray | None]:
+    """The samples, with None at each gap and at the end. A terminal shows the progress."""
+    gaps = [segment for segment in capture.segments if segment.gap]
+    step = max(_VALUES_AT_ONCE // capture.num_channels, 1)
+    position = 0
+    with tqdm(total=capture.num_samples, unit="S", unit_scale=True, disable=None, leave=False) as progress:
+        for gap in [*gaps, None]:
+            end = gap.start if gap else capture.num_samples
+            while position < end:
+                chunk = capture.read(position, min(step, end - position))
+                yield chunk
+                position += len(chunk)
+                progress.update(len(chunk))
+            if gap:
+                warnings.warn(f"the capture has a gap of {gap.gap} samples before sample {end}", stacklevel=1)
+            yield None

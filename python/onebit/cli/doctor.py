@@ -1,0 +1,100 @@
+"""`onebit doctor`. It must run on a broken installation, so it imports what it checks only as it does."""
+
+import argparse
+import importlib
+import importlib.util
+import sys
+from collections.abc import Callable
+from typing import NamedTuple
+
+from .. import __version__
+from .companion import PACKAGE, share_folder
+
+_PROJECT_VENV = "make the venv from GNU Radio's Python, with --system-site-packages"
+
+
+class Check(NamedTuple):
+    name: str
+    describe: Callable[[], str]
+    remedy: str
+    required: bool = True
+
+
+def _version_of(module: str) -> Callable[[], str]:
+    return lambda: importlib.import_module(module).__version__
+
+
+def _kernel() -> str:
+    import numpy as np
+
+    kernel = importlib.import_module(".._kernel", __package__)
+    from .. import dsp
+
+    taps, sent = dsp.draw_taps(16, 1, dsp.power_profile("eva", 8)), dsp.RandomLabels(1, "qpsk").at(0, 600)
+    samples = dsp.convolve(dsp.constellation_points("qpsk")[sent], taps)
+    if np.any(dsp.decide(dsp.equalize(samples, taps, 0.1), "qpsk")[:-8] != sent[:-8]):
+        raise ValueError("it does not decode a noiseless test signal")
+    return f"{kernel.instruction_set}, {kernel.fftw_version}, {kernel.__file__}"
+
+
+def _gnuradio() -> str:
+    gr = importlib.import_module("gnuradio.gr")
+    importlib.import_module("gnuradio.blocks")
+    if tuple(map(int, gr.version().lstrip("v").split(".")[:2])) < (3, 10):
+        raise ValueError(f"{gr.version()} is older than 3.10")
+    return f"{gr.version()}, {gr.__path__[0]}"
+
+
+def _block_path() -> str:
+    folder = share_folder() / "grc"
+    if not (count := len(list(folder.glob("onebit_*.block.yml")))):
+        raise ValueError(f"no block definitions in {folder}")
+    return f"{count} blocks in {folder}; `onebit grc` adds that to GRC_BLOCKS_PATH"
+
+
+def _checks() -> list[Check]:
+    has_gnuradio = importlib.util.find_spec("gnuradio.gr") is not None
+    pinned = "install the NumPy that GNU Radio was built against: remove any that pip put over it"
+    return [
+        Check("Python", lambda: f"{sys.version.split()[0]}, {sys.executable}", ""),
+        Check("gr-onebit", lambda: f"{__version__}, {PACKAGE}", ""),
+        *(
+            Check(name, _version_of(name), f"install {name}")
+            for name in ("numpy", "scipy", "matplotlib", "tqdm")
+        ),
+        Check(
+            "kernel",
+            _kernel,
+            "build it for this Python: reinstall gr-onebit, with FFTW (libfftw3-dev) present",
+        ),
+        Check(
+            "GNU Radio",
+            _gnuradio,
+            pinned if has_gnuradio else f"the blocks need it: install GNU Radio 3.10 and {_PROJECT_VENV}",
+            required=has_gnuradio,
+        ),
+        Check("block path", _block_path, "reinstall gr-onebit"),
+        Check(
+            "distributed",
+            _version_of("distributed"),
+            "sweeps on a cluster need it: pip install distributed",
+            False,
+        ),
+    ]
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.epilog = "The exit status is 1 if something that is needed is broken."
+
+
+def run(arguments: argparse.Namespace) -> int:
+    broken = False
+    for check in _checks():
+        try:
+            print(f"ok      {check.name:12}{check.describe()}")
+        except Exception as error:
+            broken |= check.required
+            print(
+                f"{'BROKEN' if check.required else 'absent':8}{check.name:12}{error}\n{'':20}-> {check.remedy}"
+            )
+    return int(broken)

@@ -1,0 +1,23 @@
+"""`onebit grc`"""
+
+import argparse
+import os
+import sys
+
+from .companion import environment, has_display, share_folder, tool
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("flowgraphs", nargs="*", metavar="FILE", help=".grc files to open")
+    parser.add_argument("--compile", metavar="FOLDER", help="do not open them: run grcc, and write to FOLDER")
+
+
+def run(arguments: argparse.Namespace) -> None:
+    if arguments.compile:
+        command = tool("compiler", "-o", arguments.compile, *arguments.flowgraphs)
+    else:
+        command = tool("main", *arguments.flowgraphs)
+        if not has_display():
+            raise ValueError("Companion needs a display, and neither DISPLAY nor WAYLAND_DISPLAY is set")
+        print(f"Examples: {share_folder() / 'examples'}", flush=True)
+    os.execve(sys.executable, command, environment())
