@@ -1,8 +1,4 @@
-find_package(PkgConfig REQUIRED)
-pkg_check_modules(FFTW3F REQUIRED IMPORTED_TARGET fftw3f>=3.3.6)
-# For fftwf_make_planner_thread_safe.
-find_library(FFTW3F_THREADS fftw3f_threads HINTS ${FFTW3F_LIBRARY_DIRS} REQUIRED)
-find_package(Threads REQUIRED)
+include(${PROJECT_SOURCE_DIR}/cmake/fftw.cmake)
 
 add_compile_options(-Wall -Wextra -fno-math-errno $<$<BOOL:${ONEBIT_WERROR}>:-Werror>)
 if(ONEBIT_SANITIZE)
@@ -15,7 +11,7 @@ set(CMAKE_INTERPROCEDURAL_OPTIMIZATION OFF)
 pybind11_add_module(_kernel NO_EXTRAS
   binding.cpp block_channel.cpp block_signs.cpp dispatch.cpp em.cpp ep.cpp fft.cpp genie.cpp receiver.cpp
   symbol_posterior.cpp)
-target_link_libraries(_kernel PRIVATE ${FFTW3F_THREADS} PkgConfig::FFTW3F Threads::Threads)
+target_link_libraries(_kernel PRIVATE fftw)
 set_target_properties(_kernel PROPERTIES INSTALL_RPATH_USE_LINK_PATH ON)
 
 function(add_loops target)

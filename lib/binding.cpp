@@ -26,7 +26,7 @@ void require(bool condition, const char* message) {
         throw py::value_error(message);
 }
 
-// Plans are made and destroyed under the GIL only, as GNU Radio's blocks load their FFTW wisdom under it.
+// Called under the GIL. A new channel then costs no planning.
 std::shared_ptr<const Fft> shared_fft(size_t length) {
     constexpr size_t kMostKept = 32;
     static auto& plans = *new std::map<size_t, std::shared_ptr<const Fft>>; // outlives FFTW's own clean-up

@@ -147,7 +147,9 @@ private:
         const float softened =
             std::clamp(tuning_.soft_variance, variances[k], tuning_.max_softening * variances[k]);
         const float variance = constellation_.infer(symbols[k], softened, signs.begin(), signs.end());
-        const float shrink = std::clamp(variance / softened, tuning_.min_shrink, tuning_.max_shrink);
+        // The floor gives way where even Gaussian symbols would shrink more: a prior has at most unit power.
+        const float least = std::min(tuning_.min_shrink, 1 / (1 + variances[k]));
+        const float shrink = std::clamp(variance / softened, least, tuning_.max_shrink);
         const float gain = weight / (1 - shrink);
         const size_t first = 2 * signs.begin(), size = 2 * present();
         float* const prior = prior_[k] + first;

@@ -4,8 +4,8 @@
 
 namespace onebit {
 
-// GNU Radio's FFT blocks share FFTW's planner under a lock of their own, which we cannot take. This one
-// sits inside FFTW and covers both. It is installed on load, since it must not appear in mid-plan.
+// Where FFTW is not private (cmake/fftw.cmake), GNU Radio's FFT blocks share its planner. This lock sits
+// inside FFTW and covers both. It is installed on load, since it must not appear in mid-plan.
 [[maybe_unused]] static const bool kPlannerIsLocked = (fftwf_make_planner_thread_safe(), true);
 
 static fftwf_plan plan(size_t length, int direction) {

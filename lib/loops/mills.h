@@ -17,11 +17,11 @@ inline Floats mills(Floats w) {
     const Floats a = min(magnitude, all(1e4f)); // keeps the powers finite; u / p is negligible by then
     const Floats u = 40.5643883f + a * (24.8643214f + a * (7.24957303f + a));
     const Floats p = 50.8400811f + a * (54.311586f + a * (26.9028547f + a * (7.24892164f + a)));
-    const Floats s = magnitude * p + u;
+    const Floats s = a * p + u;
     const Floats near = min(magnitude, all(12.0f));
     const Floats phi = exp2(-0.5f * kLog2E * near * near, 0.398942280f);
     const auto negative = w < 0.0f;
-    return (negative ? s : phi * s) / (negative ? p : s - phi * p);
+    return (negative ? s : phi * s) / (negative ? p : s - phi * p) + (negative ? magnitude - a : Floats{});
 }
 
 #if defined(__AVX512F__) && !defined(__clang__)

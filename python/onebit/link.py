@@ -59,5 +59,6 @@ class link_config:
         return dsp.ChannelEmulator(**self.emulator_options, ebn0_db=ebn0_db).noise_variance
 
     def __repr__(self) -> str:
-        name = self.constellation if isinstance(self.constellation, str) else f"{len(self.points)} points"
-        return f"{self.num_antennas} antennas, {self.num_users} users, {self.num_taps} taps, {name}"
+        return (
+            f"{self.num_antennas}x{self.num_users}, {self.num_taps} taps"  # short: GRC shows it on each block
+        )

@@ -150,6 +150,9 @@ class Block(OwnedBlock):
     def _on_message(self, message: Any) -> None:
         raise NotImplementedError
 
+    def _started(self) -> None:
+        """After a stop or a lock, GNU Radio has dropped the items and tags that were between blocks."""
+
     def _stopped(self) -> None:
         """The flowgraph has ended, was stopped, or is being reconfigured."""
 
@@ -241,6 +244,7 @@ class _Worker(gr.basic_block):
 
     def start(self) -> bool:
         self._block.error = None
+        self._guarded(lambda block: block._started(), None)
         return True
 
     def stop(self) -> bool:

@@ -7,7 +7,7 @@ from .. import dsp
 from ..dsp import checks
 from ..dsp.error_count import ErrorCount, Report
 from .base import BufferedBlock, Port, Tag
-from .tags import FRAME
+from .tags import FRAME, SYMBOL_NUMBER
 
 # The reference waits here for the receiver, whose buffers and blocks hold far fewer items.
 _REFERENCE_ITEMS = 1 << 21
@@ -91,16 +91,20 @@ class ber_counter(BufferedBlock):
             self._publish(report)
 
     def _regenerate(self, count: int, tags: list[Tag]) -> np.ndarray:
-        frames = [tag.position for tag in tags if self._labels.period and pmt.eq(tag.key, FRAME)]
-        edges = [self._items_in, *frames, self._items_in + count]
-        origins = [self._origin, *frames]
-        self._origin = origins[-1]
+        pieces, position = [], self._items_in
+        for tag in tags:
+            if (number := self._symbol_number(tag)) is not None:
+                pieces.append(self._labels.at(position - self._origin, tag.position - position))
+                position, self._origin = tag.position, tag.position - number
         return np.concatenate(
-            [
-                self._labels.at(first - origin, end - first)
-                for origin, first, end in zip(origins, edges, edges[1:], strict=False)
-            ]
+            [*pieces, self._labels.at(position - self._origin, self._items_in + count - position)]
         )
+
+    def _symbol_number(self, tag: Tag) -> int | None:
+        """Which symbol of the sent stream the tag's item is, if the tag says."""
+        if pmt.eq(tag.key, SYMBOL_NUMBER) and pmt.is_uint64(tag.value):
+            return pmt.to_uint64(tag.value)
+        return 0 if self._labels.period and pmt.eq(tag.key, FRAME) else None
 
     def _flush(self) -> None:
         if self._count.symbols % self._count.interval:

@@ -35,6 +35,9 @@ class channel_emulator(SyncBlock):
         with self._guard:
             self._emulator.set_ebn0_db(ebn0_db)
 
+    def _started(self) -> None:
+        self._emulator.announce_again()
+
     def _work(self, inputs: list[np.ndarray], outputs: list[np.ndarray], tags: list[Tag]) -> None:
         _, changes = self._emulator.process(inputs[0], outputs[0])
         # A channel tag from upstream describes another channel than the one behind this output.

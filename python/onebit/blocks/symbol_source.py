@@ -1,10 +1,12 @@
 from typing import Any
 
 import numpy as np
+import pmt
 
 from .. import dsp
 from ..dsp import checks
 from .base import DONE, Block, Port
+from .tags import SYMBOL_NUMBER
 
 
 class symbol_source(Block):
@@ -12,6 +14,7 @@ class symbol_source(Block):
 
     Outputs: symbols, complex vector K; their labels, byte vector K. Either may stay unconnected.
     num_symbols: the stream's length; None never ends. period: the symbols repeat after this many.
+    After a restart, a `symbol_number` tag tells a `ber_counter` where the stream goes on.
     """
 
     def __init__(
@@ -27,6 +30,10 @@ class symbol_source(Block):
         outputs = [Port(np.complex64, labels.num_users), Port(np.uint8, labels.num_users)]
         super().__init__("symbol_source", [], outputs, required_outputs=0)
         self._labels, self._length = labels, length
+
+    def _started(self) -> None:
+        if self._items_out:
+            self._add_tag(self._items_out, SYMBOL_NUMBER, pmt.from_uint64(self._items_out))
 
     def _step(self, inputs: list[np.ndarray], outputs: list[np.ndarray]) -> int:
         count = (

@@ -10,6 +10,7 @@ from ..dsp import Channel, checks
 CHANNEL = pmt.intern("channel")
 FRAME = pmt.intern("frame")
 GAP = pmt.intern("gap")
+SYMBOL_NUMBER = pmt.intern("symbol_number")
 RX_TIME = pmt.intern("rx_time")
 RX_RATE = pmt.intern("rx_rate")
 RX_FREQ = pmt.intern("rx_freq")

@@ -11,12 +11,7 @@ from . import checks
 def check_taps(value: Any) -> np.ndarray:
     """`value` as a read-only complex128 (M, K, L+1) array of our own."""
     taps = checks.numeric("taps", value)
-    limits = (checks.MAX_ANTENNAS, checks.MAX_USERS, checks.MAX_TAPS)
-    if taps.ndim != 3 or not all(1 <= size <= limit for size, limit in zip(taps.shape, limits, strict=True)):
-        raise ValueError(
-            f"taps has shape {taps.shape}; it must be (antennas, users, delays), from (1, 1, 1) to {limits}"
-        )
-    checks.table_size(f"taps of shape {taps.shape}", 2 * taps.size)
+    checks.channel_size(taps.shape)
     taps = checks.finite("taps", taps).astype(np.complex128, order="C")
     peak = np.abs(taps).max()
     if not 1e-30 <= peak <= 1e30:

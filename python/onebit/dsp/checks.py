@@ -10,6 +10,7 @@ import numpy as np
 MAX_ANTENNAS = 4096
 MAX_USERS = 64
 MAX_TAPS = 16384
+MAX_CHANNEL_SIZE = 1 << 23  # antennas times users times taps
 MAX_PILOTS = 1 << 16
 MAX_BLOCK_LENGTH = 1 << 20
 # Complex values in a receiver's tables: 1 GiB in single precision.
@@ -89,4 +90,16 @@ def table_size(what: str, values: int) -> None:
     if values > MAX_TABLE_SIZE:
         raise ValueError(
             f"{what} would take {values * 8 / 2**30:.1f} GiB; the limit is {MAX_TABLE_SIZE * 8 / 2**30:g} GiB"
+        )
+
+
+def channel_size(shape: tuple[int, ...]) -> None:
+    limits = (MAX_ANTENNAS, MAX_USERS, MAX_TAPS)
+    if len(shape) != 3 or not all(1 <= size <= limit for size, limit in zip(shape, limits, strict=True)):
+        raise ValueError(
+            f"taps has shape {shape}; it must be (antennas, users, delays), from (1, 1, 1) to {limits}"
+        )
+    if math.prod(shape) > MAX_CHANNEL_SIZE:
+        raise ValueError(
+            f"taps has shape {shape}; the limit on the product of the three is {MAX_CHANNEL_SIZE}"
         )

@@ -28,7 +28,9 @@ class PilotDetector:
         self._lookahead = length + 2 * num_taps
         self.span = fft.next_fast_len(3 * length + 4 * num_taps + 512)
 
-        centred = pilots.T.astype(np.complex128) - pilots.mean(axis=0)[:, None]  # deaf to DC and stuck antennas
+        centred = (
+            pilots.T.astype(np.complex128) - pilots.mean(axis=0)[:, None]
+        )  # deaf to DC and stuck antennas
         centred /= np.linalg.norm(centred, axis=1, keepdims=True)
         # Half a cycle over the pilots apart, so that the worst offset costs 0.9 dB.
         side = int(np.ceil(2 * max_frequency_offset * length - 0.5 - 1e-9))
@@ -67,9 +69,9 @@ class PilotDetector:
         if end < first + self._lookahead and first > 0 and not is_last:
             return Detection(None, first)
 
-        energy = energies[best := int(windows[:, first:end].max(axis=1).argmax())]
-        # A tone or a coloured signal lifts every lag alike. A frame stands out.
-        level = max(float(np.median(energy)), 1.0) if lags > 4 * self._window else 1.0
+        best, peak = np.unravel_index(windows[:, first:end].argmax(), (len(windows), end - first))
+        energy = energies[best]
+        level = self._level_around(energy, first + int(peak))
         if (
             windows[best, first:end].max() <= self._window_threshold * level
             and energy[first:end].max() <= self._lag_threshold * level
@@ -77,6 +79,12 @@ class PilotDetector:
             return Detection(None, end)
         start = self._place(energy, first, end)
         return Detection(start, start, float(self._offsets[best]))
+
+    def _level_around(self, energy: np.ndarray, start: int) -> float:
+        """A tone or a coloured signal lifts the lags beside a window too. A frame stands out from them."""
+        reach, end = max(2 * self._window, 64), start + self._window
+        sides = (energy[max(start - reach, 0) : start], energy[end : end + reach])
+        return max([1.0, *(float(np.median(side)) for side in sides if len(side) >= reach // 2)])
 
     def _energies(self, signs: np.ndarray, lags: int) -> np.ndarray:
         """(frequencies, lags), with mean 1 where the pilots are absent."""
@@ -96,10 +104,12 @@ class PilotDetector:
         return before[..., ends] - before + values
 
     def _place(self, energy: np.ndarray, first: int, end: int) -> int:
-        """The start of a window that holds every path, with room in front for precursors."""
+        """The start of a window that holds every path, the first of them within its first quarter."""
         floor = np.median(energy)
         paths = np.where(energy > floor + 7 * np.median(np.abs(energy - floor)), energy - floor, 0)
         held = self._window_sums(paths if paths[first:end].any() else energy)[first:end]
         fits = np.flatnonzero(held >= held.max() * (1 - 1e-3))
         fits = fits[np.abs(fits - held.argmax()) < self._window]
-        return first + int(fits[-1] - min((fits[-1] - fits[0]) // 2, self._window // 4))
+        fits = fits[fits >= fits[-1] - self._window // 4]
+        # Paths too weak to count one by one still tip the sum.
+        return first + int(fits[self._window_sums(energy)[first:end][fits].argmax()])

@@ -51,7 +51,9 @@ class ChannelEmulator:
             self._powers, self._link_energy = power_profile(profile, num_taps, sample_rate), 1.0
             drawn = draw_taps(num_antennas, num_users, self._powers, self._fading)
         elif self.coherence_time is not None:
-            raise ValueError(f"coherence_time is {coherence_time}, but given taps do not fade; give a profile")
+            raise ValueError(
+                f"coherence_time is {coherence_time}, but given taps do not fade; give a profile"
+            )
         else:
             drawn = check_taps(taps)
             self._link_energy = float(np.mean(np.sum(np.abs(drawn) ** 2, axis=2)))
@@ -70,16 +72,26 @@ class ChannelEmulator:
         elif ebn0_db is None:
             self.set_noise_variance(noise_variance)
         else:
-            raise ValueError(f"ebn0_db is {ebn0_db} and noise_variance {noise_variance}; give only one of them")
+            raise ValueError(
+                f"ebn0_db is {ebn0_db} and noise_variance {noise_variance}; give only one of them"
+            )
 
     def set_noise_variance(self, noise_variance: float) -> None:
         self.noise_variance = checks.real("noise_variance", noise_variance, 0, MAX_NOISE_VARIANCE)
         self._is_announced = False
 
-    def set_ebn0_db(self, ebn0_db: float) -> None:
-        self.set_noise_variance(self._link_energy * noise_variance_at(ebn0_db, self.num_users, self._constellation))
+    def announce_again(self) -> None:
+        """Have `process` report the channel at its next sample."""
+        self._is_announced = False
 
-    def process(self, symbols: np.ndarray, out: np.ndarray | None = None) -> tuple[np.ndarray, list[tuple[int, Channel]]]:
+    def set_ebn0_db(self, ebn0_db: float) -> None:
+        self.set_noise_variance(
+            self._link_energy * noise_variance_at(ebn0_db, self.num_users, self._constellation)
+        )
+
+    def process(
+        self, symbols: np.ndarray, out: np.ndarray | None = None
+    ) -> tuple[np.ndarray, list[tuple[int, Channel]]]:
         """From symbols (T, K) to samples (T, M), and each channel that begins among them with its index."""
         symbols = checks.stream("symbols", symbols, self.num_users, "users")
         if out is None:

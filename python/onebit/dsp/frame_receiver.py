@@ -24,6 +24,7 @@ class Payload(NamedTuple):
 
 def stand_in_taps(num_antennas: int, num_users: int, num_taps: int) -> np.ndarray:
     """Taps of the right shape for an equalizer that waits for its first channel."""
+    checks.channel_size((num_antennas, num_users, num_taps))
     taps = np.zeros((num_antennas, num_users, num_taps), dtype=np.complex64)
     taps[:, :, 0] = np.eye(num_antennas, num_users)
     return taps
@@ -43,7 +44,9 @@ class FrameReceiver:
     ) -> None:
         found = FrameSynchronizer(num_antennas, pilots, num_taps, payload_length, max_frequency_offset)
         self.synchronizer, self.num_users = found, found.num_users
-        self.equalizer = StreamEqualizer(stand_in_taps(found.num_antennas, found.num_users, found.num_taps), 1, **options)
+        self.equalizer = StreamEqualizer(
+            stand_in_taps(found.num_antennas, found.num_users, found.num_taps), 1, **options
+        )
         self._cutter = PayloadCutter()
         self._channels: deque[tuple[int, Channel | None]] = deque()
         self._position = 0
@@ -63,7 +66,9 @@ class FrameReceiver:
 
     def _equalize(self, found: Synchronized) -> list[Payload]:
         for frame in found.frames:
-            self._cutter.announce(frame, frame.start, self.synchronizer.pilot_length, self.synchronizer.payload_length)
+            self._cutter.announce(
+                frame, frame.start, self.synchronizer.pilot_length, self.synchronizer.payload_length
+            )
         self._channels.extend(found.channels)
         samples, payloads = found.samples, []
         while self._channels and self._channels[0][0] <= self._position + len(samples):
@@ -100,7 +105,9 @@ def receive(
     """`FrameReceiver` on a whole (T, M) array: one `Payload` for each frame found."""
     samples = checks.numeric("samples", samples)
     checks.stream_shape("samples", samples)
-    receiver = FrameReceiver(samples.shape[1], pilots, num_taps, payload_length, max_frequency_offset, **options)
+    receiver = FrameReceiver(
+        samples.shape[1], pilots, num_taps, payload_length, max_frequency_offset, **options
+    )
     pieces = receiver.process(samples) + receiver.flush()
     payloads = []
     for _, group in groupby(pieces, key=lambda piece: piece.frame.number):

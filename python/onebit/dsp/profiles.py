@@ -70,7 +70,7 @@ def draw_taps(num_antennas: int, num_users: int, powers: np.ndarray, seed: Any =
         checks.integer("num_users", num_users, 1, checks.MAX_USERS),
     )
     powers = power_profile(powers)
-    checks.table_size(f"taps of shape {(*shape, len(powers))}", 2 * shape[0] * shape[1] * len(powers))
+    checks.channel_size((*shape, len(powers)))
     heard = np.flatnonzero(powers)
     draws = np.random.default_rng(seed).standard_normal((*shape, 2 * len(heard))).view(np.complex128)
     taps = np.zeros((*shape, len(powers)), dtype=np.complex64)

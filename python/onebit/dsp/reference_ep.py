@@ -126,7 +126,8 @@ class EpReference(Reference):
         weights /= weights.sum(axis=0)
         mean = (weights * column).sum(axis=0)
         variance = (weights * np.abs(mean - column) ** 2).sum(axis=0)[:, seen.present].mean(axis=1)
-        shrink = np.clip(_column(variance) / softened, tuning.min_shrink, tuning.max_shrink)
+        least = np.minimum(tuning.min_shrink, 1 / (1 + x.variance))  # keeps the prior within unit power
+        shrink = np.clip(_column(variance) / softened, least, tuning.max_shrink)
         update = Belief(mean * seen.turns, shrink * x.variance).without(x)
         update.mean[:, : seen.present.start] = update.mean[:, seen.present.stop :] = 0
         return update

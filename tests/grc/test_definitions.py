@@ -1,0 +1,175 @@
+import inspect
+import re
+from types import SimpleNamespace
+
+import numpy as np
+import pytest
+from gnuradio import onebit
+from gnuradio.onebit.cli import main
+from links import ROOT
+
+NAMES = [name for name in dir(onebit) if (ROOT / "python/onebit/blocks" / f"{name}.py").exists()]
+LINK = dict(num_antennas=6, num_users=3, num_taps=9, constellation='"qpsk"')
+
+
+def dropped(platform, name, link=None, **values):
+    graph = platform.make_flow_graph()
+    graph.options_block.params["id"].set_value("top")
+    for key, block_id, given in (
+        ("variable_onebit_link_config", "link", link),
+        (f"onebit_{name}", "block", values),
+    ):
+        if given is not None and (name, block_id) != ("link_config", "block"):
+            block = graph.new_block(key)
+            for param, value in {
+                "id": block_id,
+                **given,
+                **({"link": "link"} if link is not None and block_id == "block" else {}),
+            }.items():
+                block.params[param].set_value(str(value))
+    graph.rewrite()
+    graph.validate()
+    return graph, block
+
+
+def problems(block):
+    return [message for element, message in block.iter_error_messages() if not element.is_port]
+
+
+def build(graph, block):
+    """Run the block's generated code and its callbacks."""
+    scope = {**graph.namespace, "self": SimpleNamespace()}
+    scope["self"].block = made = eval(block.templates.render("make"), scope)
+    for callback in block.get_callbacks():
+        exec(callback, scope)
+    return made
+
+
+def assert_ports_agree(block, made):
+    for ports, signature in (
+        (block.active_sinks, made.input_signature()),
+        (block.active_sources, made.output_signature()),
+    ):
+        sizes = [port.item_size for port in ports if port.domain == "stream"]
+        assert sizes == [signature.sizeof_stream_item(index) for index in range(signature.max_streams())]
+
+
+def test_every_block_has_a_definition():
+    defined = {
+        path.name.removeprefix("onebit_").removesuffix(".block.yml") for path in (ROOT / "grc").iterdir()
+    }
+    assert defined == {*NAMES, "link_config"} and len(NAMES) == 14
+
+
+@pytest.mark.parametrize("link", [None, LINK], ids=["alone", "linked"])
+@pytest.mark.parametrize("name", NAMES)
+def test_defaults_run_as_dropped(platform, name, link, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    if name == "capture_source":
+        assert (
+            main(["simulate", "-o", "capture", "--num-symbols=9", f"--num-antennas={6 if link else 32}"]) == 0
+        )
+    graph, block = dropped(platform, name, link)
+    assert problems(block) == [] and block.documentation[""]
+    assert_ports_agree(block, build(graph, block))
+
+
+@pytest.mark.parametrize(
+    ("name", "values"),
+    [
+        ("quantizer", dict(stream_inputs=True, num_channels=5, remove_dc=True)),
+        ("channel_emulator", dict(taps="[[[1, 2]], [[3, 4]], [[5, 6]]]", noise_by="noise_variance")),
+        ("channel_emulator", dict(profile="([0, 500], [0, -3])", sample_rate=1e7, coherence_time=99)),
+        (
+            "equalizer",
+            dict(
+                taps="numpy.ones((4, 3, 2))",
+                method='"ep"',
+                constellation='"gaussian"',
+                block_length=9,
+                overlap=0,
+            ),
+        ),
+        ("ber_counter", dict(reference=True, history=7)),
+        ("deframer", dict(soft=True)),
+        ("soft_demapper", dict(constellation='"8psk"')),
+        ("transmitter", dict(pilots="numpy.eye(3)")),
+        (
+            "receiver",
+            dict(
+                pilots="onebit.dsp.make_pilots(3, 99)",
+                num_taps=5,
+                payload_length=0,
+                max_frequency_offset=0.01,
+            ),
+        ),
+        ("capture_sink", dict(format="packed", word_size=16, description='a "b" \\ c', path="it's a file")),
+    ],
+)
+def test_other_settings(platform, name, values, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    graph, block = dropped(platform, name, **values)
+    assert problems(block) == []
+    assert_ports_agree(block, build(graph, block))
+
+
+@pytest.mark.parametrize(
+    ("name", "values", "cause"),
+    [
+        ("equalizer", dict(taps="numpy.ones((4, 2))"), "taps"),
+        ("equalizer", dict(taps="numpy.full((4, 2, 3), numpy.nan)"), "finite"),
+        ("equalizer", dict(noise_variance=-1), "noise_variance"),
+        ("equalizer", dict(block_length=127), "block_length"),
+        ("equalizer", dict(block_length=256, overlap=256), "overlap"),
+        ("equalizer", dict(taps="numpy.ones((128, 8, 1))", block_length=2**20), "limit|would take"),
+        ("equalizer", dict(method='"zf"'), "method"),
+        ("channel_emulator", dict(noise_by="noise_variance", noise_variance=-1), "noise_variance"),
+        ("channel_emulator", dict(profile='"urban"'), "profile"),
+        ("channel_emulator", dict(taps="[[[1]]]", coherence_time=5), "coherence_time"),
+        ("channel_emulator", dict(antenna_gains_db="[0]"), "antenna_gains_db"),
+        ("quantizer", dict(num_channels=0), "num_channels"),
+        ("symbol_source", dict(constellation='"gaussian"'), "constellation"),
+        ("ber_counter", dict(window=0), "window"),
+        ("receiver", dict(pilot_length=100), "num_taps"),
+        ("frame_builder", dict(pilots="numpy.ones((9, 2))"), "pilots"),
+    ],
+)
+def test_what_python_refuses_is_red(platform, name, values, cause):
+    graph, block = dropped(platform, name, **values)
+    assert re.search(cause, " ".join(problems(block)))
+    with pytest.raises(ValueError, match=cause):
+        build(graph, block)
+
+
+def test_the_link_variable(platform):
+    graph, block = dropped(platform, "link_config", {**LINK, "seed": 4})
+    assert problems(block) == []
+    scope = {"onebit": onebit, "self": SimpleNamespace()}
+    exec(block.templates.render("var_make"), scope)
+    np.testing.assert_array_equal(scope["link"].taps, graph.evaluate("link").taps)
+    assert scope["link"].taps.shape == (6, 3, 9)
+    _, block = dropped(platform, "link_config", {"taps": "[[[float('inf')]]]"})
+    assert "finite" in " ".join(problems(block))
+
+
+@pytest.mark.parametrize("name", NAMES)
+def test_grc_and_python_use_the_same_names(platform, name):
+    takes = [
+        getattr(onebit, name),
+        onebit.dsp.Options,
+        onebit.dsp.ChannelEmulator,
+        onebit.capture.open_capture,
+        onebit.capture.CaptureWriter,
+    ]
+    known = {parameter for each in takes for parameter in inspect.signature(each).parameters}
+    only_in_grc = {"link", "noise_by", "pilot_length", "reset"}
+    assert {
+        parameter["id"] for parameter in platform.blocks[f"onebit_{name}"].parameters_data
+    } - known - only_in_grc <= {
+        "id",
+        "alias",
+        "affinity",
+        "minoutbuf",
+        "maxoutbuf",
+        "comment",
+    }

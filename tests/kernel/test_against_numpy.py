@@ -1,0 +1,95 @@
+import os
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+from gnuradio.onebit import dsp
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from links import make_link, paper_link
+
+
+def assert_back_ends_agree(link, tolerance=0, **options):
+    native, reference = (
+        dsp.equalize_soft(
+            link.samples, link.taps, link.noise_variance, backend=backend, tolerance=tolerance, **options
+        )
+        for backend in ("native", "numpy")
+    )
+    assert native.symbols.dtype == reference.symbols.dtype == np.complex64
+    assert np.abs(native.symbols - reference.symbols).max() < 1e-3 * np.abs(reference.symbols).max()
+    np.testing.assert_allclose(native.variances, reference.variances, rtol=2e-3)
+    np.testing.assert_array_equal(native.iterations, reference.iterations)
+
+
+@pytest.mark.parametrize("method", dsp.METHODS)
+def test_on_the_link_of_the_paper(method):
+    assert_back_ends_agree(paper_link(2500), method=method)
+
+
+@pytest.mark.parametrize("constellation", [*dsp.CONSTELLATIONS, "gaussian", [1, 1j, -2, 0.5 - 1j, 0]])
+def test_ep_with_every_constellation(constellation):
+    sent = constellation if constellation in dsp.CONSTELLATIONS else "qpsk"
+    assert_back_ends_agree(make_link(1200, 16, constellation=sent), method="ep", constellation=constellation)
+
+
+@pytest.mark.parametrize("misstated", [0.25, 4])
+def test_ep_learning_the_noise_and_turning(misstated):
+    link = make_link(1500, 32, ebn0_db=0)
+    turned = link.samples * np.exp(2j * np.pi * 0.003 * np.arange(1500))[:, None]
+    link = link._replace(samples=turned, noise_variance=misstated * link.noise_variance)
+    assert_back_ends_agree(link, method="ep", frequency_offset=0.003, max_iterations=6)
+
+
+@pytest.mark.parametrize("method", ["em", "ep"])
+def test_the_stopping_rule(method):
+    assert_back_ends_agree(make_link(1500, ebn0_db=0), method=method, tolerance=1e-2, max_iterations=100)
+
+
+def test_signs_that_contradict_a_strong_sample():
+    link = make_link(600, 16, ebn0_db=30)
+    link.samples[::7, 3] *= -1
+    assert_back_ends_agree(link, method="em")
+
+
+@settings(max_examples=60)
+@given(st.data())
+def test_any_sizes(data):
+    num_taps = data.draw(st.integers(1, 12))
+    length = data.draw(st.integers(num_taps, 90))
+    sizes = data.draw(st.tuples(st.integers(1, 200), st.integers(1, 37), st.integers(1, 6)))
+    assert_back_ends_agree(
+        make_link(*sizes, powers=np.ones(num_taps), ebn0_db=3, seed=data.draw(st.integers(0, 99))),
+        method=data.draw(st.sampled_from(dsp.METHODS)),
+        init=data.draw(st.sampled_from(["wf", "wfq"])),
+        edge_guard=data.draw(st.booleans()),
+        block_length=length,
+        overlap=data.draw(st.integers(0, length - 1)),
+        max_iterations=3,
+    )
+
+
+@pytest.mark.parametrize("method", ["em", "ep"])
+def test_threads_change_nothing(method):
+    link = make_link(9000)
+    one, several = (link.equalize(method=method, threads=threads) for threads in (1, 3))
+    np.testing.assert_array_equal(one, several)
+
+
+@pytest.mark.parametrize("instruction_set", ["portable", "avx2"])
+def test_the_narrower_instruction_sets(instruction_set):
+    def python(*arguments):
+        environment = {**os.environ, "ONEBIT_INSTRUCTION_SET": instruction_set}
+        return subprocess.run(
+            [sys.executable, *arguments], env=environment, capture_output=True, text=True, timeout=200
+        )
+
+    chosen = python("-c", "from gnuradio.onebit import _kernel; print(_kernel.instruction_set)")
+    if "this processor runs" in chosen.stderr:
+        pytest.skip(f"this processor lacks {instruction_set}")
+    assert chosen.stdout.strip() == instruction_set
+    done = python(
+        "-m", "pytest", "-q", "-p", "no:cacheprovider", os.path.dirname(__file__), "-k", "not narrower"
+    )
+    assert done.returncode == 0, done.stdout

@@ -1,0 +1,105 @@
+import numpy as np
+import pytest
+from gnuradio.onebit import dsp
+from gnuradio.onebit.dsp.kernel import kernel
+from gnuradio.onebit.dsp.reference import expect_samples
+from links import gaussian, make_link, signs, through
+from scipy import integrate, special
+
+
+def test_inverse_mills_in_both_tails():
+    w = np.r_[-np.geomspace(1e30, 12, 3000), np.linspace(-12, 12, 100_001)].astype(np.float32)
+    exact = np.sqrt(2 / np.pi) / special.erfcx(-w.astype(float) / np.sqrt(2))
+    np.testing.assert_allclose(dsp.inverse_mills(w), exact, rtol=2e-5)
+    far = dsp.inverse_mills(np.array([12.1, 40, 1e30]))
+    assert np.all((far >= 0) & (far < 1e-31))
+
+
+def posterior_mean(z, r, deviation):
+    """E[y | sign(y) = r] for y ~ N(z, deviation²), by quadrature."""
+    mean = r * z / deviation
+    peak = max(mean, 0)
+
+    def density(u):
+        return np.exp(((peak - mean) ** 2 - (u - mean) ** 2) / 2)
+
+    low, high = max(peak - 12, 0), peak + 12 / max(-mean / 4, 1)
+    return (
+        r
+        * deviation
+        * integrate.quad(lambda u: u * density(u), low, high)[0]
+        / integrate.quad(density, low, high)[0]
+    )
+
+
+@pytest.mark.parametrize("r", [-1.0, 1.0])
+def test_the_numpy_e_step_is_the_integral(r):
+    z = np.linspace(-12, 12, 49)
+    wanted = [posterior_mean(value, r, 0.3) for value in z]
+    np.testing.assert_allclose(expect_samples(z, np.full(49, r), 0.09, 0.0), wanted, atol=1e-8)
+
+
+@pytest.mark.parametrize("reach", [3, 9, 40])
+def test_the_kernel_e_step_is_the_integral(reach):
+    """Antenna 0 alone makes the first guess, so antenna m sees z = h[m] times a known value."""
+    gains = np.r_[1, np.linspace(0.01, 1, 23)].astype(np.complex64)
+    deviation = 1 / reach
+    pattern = np.resize([0b00, 0b01, 0b10, 0b11], (64, 1))
+    r = np.where(pattern & 1, 1, -1) + 1j * np.where(pattern & 2, 1, -1)
+    for m in range(1, len(gains)):
+        channel = kernel.BlockChannel(gains[[0, m]].reshape(2, 1, 1), np.zeros((2, 0), np.float32), 64)
+        receiver = kernel.em(channel, [1, 0], [1, 0], 1e-12, 2 * deviation**2, 1e-12)
+        packed = (pattern << 2 | 0b11).astype(np.uint8)
+        estimate, _, _ = receiver.solve(packed, np.array([[0, 0, 64]]), np.zeros((1, 2)), 1, 0, 1)
+        h = float(gains[m].real)
+        own, other = posterior_mean(1, 1, deviation), {s: posterior_mean(h, s, deviation) for s in (-1, 1)}
+        y = np.vectorize(other.get)(r.real) + 1j * np.vectorize(other.get)(r.imag)
+        wanted = (own * (1 + 1j) + h * y) / (1 + h**2)
+        np.testing.assert_allclose(estimate, wanted, atol=2e-5 * deviation + 2e-6)
+
+
+@pytest.mark.parametrize("shape", [(0, 3), (1, 1), (7, 5), (100, 32)])
+def test_quantize(shape):
+    samples = gaussian(np.random.default_rng(0), *shape)
+    np.testing.assert_array_equal(dsp.quantize(samples.astype(np.complex64)), signs(samples))
+
+
+@pytest.mark.parametrize("dtype", [np.complex64, np.complex128])
+def test_quantize_maps_zero_and_nan_to_minus_one(dtype):
+    values = np.tile(
+        np.array([0, complex(np.nan, np.inf), complex(-0.0, 1e-44), complex(-np.inf, np.nan)], dtype), 9
+    )
+    np.testing.assert_array_equal(dsp.quantize(values), np.tile([-1 - 1j, -1 + 1j, -1 + 1j, -1 - 1j], 9))
+
+
+@pytest.mark.parametrize("sizes", [(1, 1, 1, 1), (3, 5, 2, 9), (101, 9, 3, 4), (50, 32, 2, 128)])
+def test_convolve(sizes):
+    generator = np.random.default_rng(0)
+    symbols, taps = gaussian(generator, sizes[0], sizes[2]), gaussian(generator, *sizes[1:])
+    taps[:, :, 1::3] = 0
+    np.testing.assert_allclose(dsp.convolve(symbols, taps), through(symbols, taps), atol=1e-4)
+
+
+def test_the_genie_maximizes_the_exact_likelihood():
+    link = make_link(150, 5, ebn0_db=0)
+    r, sent = signs(link.samples), link.points[link.labels]
+    found = dsp.genie_decisions(link.samples, link.labels, link.taps, link.noise_variance)
+    assert found.shape == (147, 2) and np.any(found != link.labels[:147])
+    for n, k in np.ndindex(found.shape):
+        scores = []
+        for point in link.points:
+            tried = sent[max(n - 3, 0) : n + 4].copy()
+            tried[min(n, 3), k] = point
+            z = through(tried, link.taps)[-4:] / np.sqrt(link.noise_variance / 2)
+            scores.append(np.sum(special.log_ndtr([r[n : n + 4].real * z.real, r[n : n + 4].imag * z.imag])))
+        assert scores[found[n, k]] > max(scores) - 1e-3
+
+
+@pytest.mark.parametrize(
+    "blocks", [[[0, 0, 17]], [[0, 4, 4]], [[-20, 0, 4]], [[5, 0, 9]], [[30, 30, 41]], [[0, 0, 4], [0, 5, 9]]]
+)
+def test_blocks_outside_the_stream_are_refused(blocks):
+    channel = kernel.BlockChannel(np.ones((1, 1, 1), np.complex64), np.zeros((1, 0), np.float32), 16)
+    receiver = kernel.em(channel, [1], [1], 1, 1, 1)
+    with pytest.raises(ValueError, match="block"):
+        receiver.solve(np.zeros((40, 1), np.uint8), np.array(blocks), np.zeros((len(blocks), 2)), 1, 0, 1)
