@@ -1,7 +1,7 @@
 """Speed, as ratios within one run. Usage: ./dev bench [--rounds N]
 
-A shared machine changes speed from second to second, so the two sides of a ratio are timed in turn, many times,
-and the median of their ratios is reported.
+A shared machine changes speed from second to second, so the two sides of a ratio are timed in turn,
+many times, and the median of their ratios is reported.
 """
 
 import argparse
@@ -137,9 +137,7 @@ print((time.perf_counter() - start) / {length}, peak / 1024)
 
 
 def ratios(link: Link, rounds: int) -> None:
-    print(
-        f"{'time of the first over time of the second':58}{'ratio':>7}  {'target':8}{'middle half':16}microseconds"
-    )
+    print(f"{'time over time':58}{'ratio':>7}  {'target':8}{'middle half':16}microseconds")
     converged = {"backend": "numpy", "max_iterations": 1000}
     baseline = link.steady(4, backend="numpy", tolerance=0)
     compare(
@@ -200,20 +198,16 @@ def ratios(link: Link, rounds: int) -> None:
 
 
 def absolutes(link: Link, rounds: int) -> None:
-    same = np.array_equal(*(link.equalize(100_000, method="ep", threads=threads) for threads in (1, 2)))
-    print(f"\nOne thread and two give identical output: {same}")
-    print(
-        f"BER of EP {link.ber(400_000, method='ep'):.2e}, of converged EM {link.ber(20_000, max_iterations=1000):.2e}"
-    )
+    one, two = (link.equalize(100_000, method="ep", threads=threads) for threads in (1, 2))
+    print(f"\nOne thread and two give identical output: {np.array_equal(one, two)}")
+    ep, em = link.ber(400_000, method="ep"), link.ber(20_000, max_iterations=1000)
+    print(f"BER of EP {ep:.2e}, of converged EM {em:.2e}")
     for length in (1_000_000, 10_000_000):
         seconds, peak = stream_in_new_process(length)
-        print(
-            f"Source, emulator, quantizer, EP over {length:.0e} samples: {1e-6 / seconds:.2f} MS/s, {peak:.0f} MiB"
-        )
+        print(f"Emulator, quantizer, EP over {length:.0e} samples: {1e-6 / seconds:.2f} MS/s, {peak:.0f} MiB")
     start_up = "from gnuradio import onebit; onebit.equalizer(onebit.link_config().taps, 1)"
-    print(
-        f"From starting Python to a built equalizer: {median(timed(lambda: in_new_process(start_up))() for _ in range(3)):.2f} s"
-    )
+    seconds = median(timed(lambda: in_new_process(start_up))() for _ in range(3))
+    print(f"From starting Python to a built equalizer: {seconds:.2f} s")
     print("\nMS/s for each antenna   one thread  two threads")
     for method in dsp.METHODS[1:]:
         timers = [link.steady(340, method=method, threads=threads) for threads in (1, 2)]

@@ -60,9 +60,7 @@ def main() -> int:
 
     early, late = max(memory[: len(memory) // 4 + 1]), max(memory)
     print(f"{tally.bytes // 2} of {length} items came out, under {len(memory)} rounds of live changes")
-    print(
-        f"errors: {sum(counter.errors())} by the counter, {tally.ones} by stock blocks; BER {counter.ber():.2e}"
-    )
+    print(f"errors: {sum(counter.errors())} by the counter, {tally.ones} by XOR; BER {counter.ber():.2e}")
     print(f"peak memory: {early:.0f} MiB in the first quarter, {late:.0f} MiB in all")
     exact = tally.bytes == 2 * length and counter.bits() == 4 * length and sum(counter.errors()) == tally.ones
     return 0 if exact and late <= MAX_GROWTH * early else 1

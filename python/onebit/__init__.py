@@ -33,8 +33,8 @@ def __getattr__(name: str) -> Any:
             importlib.import_module("gnuradio.gr")
         except ImportError as error:
             raise ImportError(
-                f"onebit.{name} needs GNU Radio, which {sys.executable} cannot import ({error}). Install GNU Radio "
-                "3.10 and use its Python, or a venv made from that with --system-site-packages"
+                f"onebit.{name} needs GNU Radio, which {sys.executable} cannot import ({error}). Install "
+                "GNU Radio 3.10 and use its Python, or a venv made from that with --system-site-packages"
             ) from error
     return getattr(importlib.import_module(_HOMES[name], __name__), name)
 

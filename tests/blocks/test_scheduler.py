@@ -231,7 +231,8 @@ import numpy as np
 from gnuradio import blocks, fft, filter, gr, onebit
 top, fir = gr.top_block(), filter.fft_filter_ccc(1, [1] * 3)
 block = onebit.equalizer(np.ones((1, 1, 2)), 1)
-top.connect(blocks.null_source(8), fir, block, blocks.stream_to_vector(8, 64), fft.fft_vcc(64, True, []), blocks.null_sink(512))
+top.connect(blocks.null_source(8), fir, block, blocks.stream_to_vector(8, 64),
+            fft.fft_vcc(64, True, []), blocks.null_sink(512))
 top.start()
 for turn in range(300):
     fir.set_taps([1] * (2 + turn % 60))

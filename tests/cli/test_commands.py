@@ -81,7 +81,8 @@ def test_every_form_gives_the_same_symbols(onebit):
 @pytest.mark.parametrize("known_length", ["", "--payload-length 1000"])
 def test_receive(onebit, known_length):
     onebit(
-        f"simulate -o c {SMALL} --constellation qpsk --payload-length 1000 --pilot-length 256 --delay 70 --frequency-offset 5e-4"
+        f"simulate -o c {SMALL} --constellation qpsk --payload-length 1000 --pilot-length 256 "
+        "--delay 70 --frequency-offset 5e-4"
     )
     printed = onebit(
         f"receive c.sigmf-meta --pilots c.pilots.npy --num-taps 12 -o out.npy --plot p.png {known_length}"

@@ -8,7 +8,7 @@ from scipy import stats
 
 
 def dense_block(samples, taps, noise, method, init, iterations, edge_guard=False, tolerance=0):
-    length, (antennas, users, num_taps) = len(samples), taps.shape
+    length, (_, users, num_taps) = len(samples), taps.shape
     A = sum(np.kron(np.roll(np.eye(length), delay, axis=0), taps[:, :, delay]) for delay in range(num_taps))
     r, identity = signs(samples).ravel(), np.eye(length * users)
     G = np.linalg.solve(A.conj().T @ A + noise * identity, A.conj().T)

@@ -232,7 +232,7 @@ class _Worker(gr.basic_block):
         super().__init__(f"onebit_{name}_worker", *types)
         self.set_tag_propagation_policy(gr.TPP_DONT)
         # Weak, so that a finished flowgraph frees its buffers at once, not at the next garbage collection.
-        self._block = weakref.proxy(block)
+        self._block: Any = weakref.proxy(block)
 
     def listen(self, port: str) -> None:
         self.message_port_register_in(pmt.intern(port))

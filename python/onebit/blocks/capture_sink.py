@@ -54,7 +54,7 @@ class capture_sink(SyncBlock):
         writer.write(samples)
 
     def _open(self) -> CaptureWriter:
-        """lock() stops a block just as stop() does, so a recording that goes on first copies what it saved."""
+        """lock() stops a block just as stop() does, so a recording that goes on first copies itself."""
         writer = CaptureWriter(**self._arguments)
         if self._is_saved and self._items_in:
             try:

@@ -14,7 +14,8 @@ class capture_source(Block):
 
     num_channels: M, which a recording that states its own must agree with.
     repeat: start over at the end, behind a `gap` tag.
-    Segments get `rx_time`, `rx_rate` and `rx_freq` tags where those are known, and `gap` where samples are missing.
+    Segments get `rx_time`, `rx_rate` and `rx_freq` tags where those are known, and a `gap` tag where
+    samples are missing.
     """
 
     def __init__(

@@ -11,9 +11,9 @@ from .tags import CHANNEL, FRAME, GAP, channel_value, to_dictionary
 class channel_estimator(BufferedBlock):
     """Finds frames and estimates their channels. It takes the arguments of `dsp.FrameSynchronizer`.
 
-    Complex vector M in; the same items out, with a `frame` tag on each frame's first sample and `channel` tags
-    for the equalizer in place of any from upstream. A `gap` tag, or a jump in `rx_time` at `sample_rate`,
-    ends the frame and restarts the search.
+    Complex vector M in; the same items out, with a `frame` tag on each frame's first sample and `channel`
+    tags for the equalizer in place of any from upstream. A `gap` tag, or a jump in `rx_time` at
+    `sample_rate`, ends the frame and restarts the search.
     """
 
     def __init__(

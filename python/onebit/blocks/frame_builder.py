@@ -5,7 +5,7 @@ from .base import BufferedBlock, Port, Tag
 
 
 class frame_builder(BufferedBlock):
-    """Complex vector K in and out: `pilots` (P, K), `payload_length` symbols of the input, `guard_length` zeros."""
+    """Complex vector K in and out: `pilots` (P, K), `payload_length` input items, `guard_length` zeros."""
 
     def __init__(self, pilots: np.ndarray, payload_length: int, guard_length: int = 0) -> None:
         builder = dsp.FrameBuilder(pilots, payload_length, guard_length)

@@ -49,9 +49,7 @@ class GapFinder:
         if previous is None or previous[0] == tag.position:
             return 0
         if self._rate is None:
-            warn(
-                "rx_time repeats, but with no sample_rate and no rx_rate tag a gap cannot be told from a retune"
-            )
+            warn("rx_time repeats, but with no sample_rate or rx_rate tag a gap looks like a retune")
             return 0
         lost = seconds_between(previous[1], time) * self._rate - (tag.position - previous[0])
         return round(max(min(lost, 2.0**62), -(2.0**62)))

@@ -25,7 +25,7 @@ class OwnedBlock(gr.hier_block2):
                     break
                 # Someone else's hierarchical block may have no Python reference either.
                 if isinstance(graph, gr.top_block | OwnedBlock):
-                    vars(graph).setdefault("_onebit_blocks", {})[id(self)] = self
+                    graph.__dict__.setdefault("_onebit_blocks", {})[id(self)] = self
                     break
         else:
             _kept_for_ever[id(self)] = self

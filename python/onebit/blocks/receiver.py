@@ -13,7 +13,7 @@ from .ownership import OwnedBlock
 
 
 class receiver(OwnedBlock):
-    """From samples to payload symbols: a `channel_estimator`, an `equalizer` with `options`, and a `deframer`.
+    """From samples to payloads: a `channel_estimator`, an `equalizer` with `options`, and a `deframer`.
 
     Input: complex vector M, of which only the signs count.
     Outputs: symbols, complex vector K, with a `frame` tag on each payload's first; optionally their error

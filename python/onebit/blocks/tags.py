@@ -59,7 +59,7 @@ def channel_value(channel: Channel) -> Any:
 
 
 def channel_from_pmt(value: Any, current: Channel | None = None) -> Channel:
-    """Read a `channel` tag or message. The taps or the noise variance may be left out, if `current` has them."""
+    """Read a `channel` tag or message. Taps or noise variance that are left out come from `current`."""
     fields = from_dictionary(value, "a channel")
     if unknown := fields.keys() - {"taps", "shape", *_SCALARS}:
         raise ValueError(
@@ -90,7 +90,7 @@ def time_value(time: tuple[int, float]) -> Any:
 
 
 def time_from_pmt(value: Any) -> tuple[int, float]:
-    time = pmt.to_python(value) if pmt.is_tuple(value) else ()
+    time: Any = pmt.to_python(value) if pmt.is_tuple(value) else ()
     if len(time) != 2:
         raise ValueError("rx_time must be a tuple of whole seconds and a fraction")
     return checks.integer("the seconds of rx_time", time[0], 0), checks.real(

@@ -17,7 +17,7 @@ FORMAT_VERSION = 1
 
 class Truth(NamedTuple):
     """labels: uint8 (n, K), the payload that is sent from each of the samples `starts` on.
-    points: the constellation. taps: (channels, M, K, L+1), each holding from its sample in `channel_starts`."""
+    points: the constellation. taps: (channels, M, K, L+1), each from its sample in `channel_starts`."""
 
     num_samples: int
     labels: np.ndarray

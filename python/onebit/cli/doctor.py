@@ -94,7 +94,6 @@ def run(arguments: argparse.Namespace) -> int:
             print(f"ok      {check.name:12}{check.describe()}")
         except Exception as error:
             broken |= check.required
-            print(
-                f"{'BROKEN' if check.required else 'absent':8}{check.name:12}{error}\n{'':20}-> {check.remedy}"
-            )
+            state = "BROKEN" if check.required else "absent"
+            print(f"{state:8}{check.name:12}{error}\n{'':20}-> {check.remedy}")
     return int(broken)

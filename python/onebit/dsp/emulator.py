@@ -19,7 +19,7 @@ MAX_DELAY = 1 << 20
 class ChannelEmulator:
     """y[n] = exp(2πj f n) g ⊙ Σ_l taps[:, :, l] x[n - delay - l] + noise, however the stream is chunked.
 
-    profile, num_taps, sample_rate: as `power_profile` takes them. Taps are drawn from that profile, anew every
+    profile, num_taps, sample_rate: as `power_profile` takes them. Taps are drawn from it, anew every
     `coherence_time` samples if it is given.
     taps: fixed (M, K, L+1) taps, in place of the antenna count, the user count and the profile.
     ebn0_db or noise_variance: one of them; 9 dB if neither. Eb/N0 counts the bits of `constellation`.
@@ -134,6 +134,6 @@ def _antenna_gains(decibels: Any, num_antennas: int) -> np.ndarray:
     gains = checks.finite("antenna_gains_db", checks.numeric("antenna_gains_db", decibels))
     if gains.shape != (num_antennas,) or gains.dtype.kind == "c" or np.abs(gains).max() > 200:
         raise ValueError(
-            f"antenna_gains_db is {gains.dtype} {gains.shape}; it must be {num_antennas} values within ±200 dB"
+            f"antenna_gains_db is {gains.dtype} {gains.shape}; it must be {num_antennas} values in ±200 dB"
         )
     return 10 ** (gains[:, None, None] / 20)

@@ -30,7 +30,7 @@ class _Basis(NamedTuple):
     taps: np.ndarray  # (S, S): a row of taps for each coefficient, which has unit prior variance
     samples: np.ndarray  # (S, P): B, whose rows are orthogonal
     energies: np.ndarray  # (S,): of those rows
-    unknown: np.ndarray  # (L,): the share of the signal at each early sample that stems from before the pilots
+    unknown: np.ndarray  # (L,): each early sample's share of signal from before the pilots
 
 
 class ChannelEstimator:
@@ -92,7 +92,9 @@ class ChannelEstimator:
             if step:
                 z *= self._turns(step)
             p = (z - share * y) * (1 / (1 - share))
-            new_y, new_variance, noise = _quantizer_step(r, p, y_variance * share / (1 - share), noise, signal * basis.unknown)
+            new_y, new_variance, noise = _quantizer_step(
+                r, p, y_variance * share / (1 - share), noise, signal * basis.unknown
+            )
             y = _DAMPING * new_y + (1 - _DAMPING) * y
             y_variance = _DAMPING * new_variance + (1 - _DAMPING) * y_variance
             upright = y * self._turns(-step) if step else y
@@ -142,7 +144,14 @@ class ChannelEstimator:
         return np.clip((explained - len(basis.support)) / self.length, 1e-3, _MAX_SIGNAL).astype(np.float32)
 
     def _refine_step(
-        self, step: float, guess: float, y: np.ndarray, z: np.ndarray, y_variance: np.ndarray, basis: _Basis, inverse: np.ndarray
+        self,
+        step: float,
+        guess: float,
+        y: np.ndarray,
+        z: np.ndarray,
+        y_variance: np.ndarray,
+        basis: _Basis,
+        inverse: np.ndarray,
     ) -> tuple[float, float]:
         """A Gauss-Newton update of the frequency, in radians a sample, and that estimate's precision."""
         slope = z * (np.arange(self.length, dtype=np.float32) - np.float32(self.length / 2))
@@ -174,7 +183,11 @@ def _quantizer_step(
     curvature = np.maximum(total(slope, bend) / w.shape[1], 0.01 / spread)
     stretch = np.clip(1 + total(ratio, w) / (total(slope * mean, bend * mean) + 1), 0.5, 2)
     y = (mean + slope * (1 / curvature)).view(np.complex64)
-    return y, np.maximum(2 / curvature - p_variance, noise), np.clip(2 * spread / stretch**2 - p_variance, _MIN_NOISE, 4)
+    return (
+        y,
+        np.maximum(2 / curvature - p_variance, noise),
+        np.clip(2 * spread / stretch**2 - p_variance, _MIN_NOISE, 4),
+    )
 
 
 def estimate_channel(

@@ -13,10 +13,12 @@ MAX_GUARD_LENGTH = 1 << 20
 def check_pilots(value: Any, name: str = "pilots") -> np.ndarray:
     """`value` as a complex64 (P, K) array of our own."""
     pilots = checks.numeric(name, value)
-    if pilots.ndim != 2 or not (1 <= pilots.shape[1] <= checks.MAX_USERS and 2 <= len(pilots) <= checks.MAX_PILOTS):
+    if pilots.ndim != 2 or not (
+        1 <= pilots.shape[1] <= checks.MAX_USERS and 2 <= len(pilots) <= checks.MAX_PILOTS
+    ):
         raise ValueError(
-            f"{name} has shape {pilots.shape}; it must be (time, users), with 2 to {checks.MAX_PILOTS} symbols "
-            f"and at most {checks.MAX_USERS} users"
+            f"{name} has shape {pilots.shape}; it must be (time, users), with 2 to {checks.MAX_PILOTS} "
+            f"symbols and at most {checks.MAX_USERS} users"
         )
     pilots = checks.finite(name, checks.stream(name, pilots)).copy()
     silent = np.flatnonzero(np.all(pilots == pilots[0], axis=0))
@@ -55,7 +57,9 @@ class FrameBuilder:
         return frame * self.frame_length + len(self.pilots) + offset
 
 
-def build_frames(symbols: np.ndarray, pilots: np.ndarray, payload_length: int, guard_length: int = 0) -> np.ndarray:
+def build_frames(
+    symbols: np.ndarray, pilots: np.ndarray, payload_length: int, guard_length: int = 0
+) -> np.ndarray:
     """`FrameBuilder` on a whole array."""
     return FrameBuilder(pilots, payload_length, guard_length).process(symbols)
 

@@ -28,7 +28,9 @@ def _random_bytes(seed: int, purpose: int, first: int, count: int) -> np.ndarray
 class RandomLabels:
     """Uniform labels for `num_users` users, which repeat every `period` symbols if that is given."""
 
-    def __init__(self, num_users: int, constellation: Any = "16qam", seed: int = 0, period: int | None = None) -> None:
+    def __init__(
+        self, num_users: int, constellation: Any = "16qam", seed: int = 0, period: int | None = None
+    ) -> None:
         self.num_users = checks.integer("num_users", num_users, 1, checks.MAX_USERS)
         self.points, self.bits = constellation_points(constellation), bits_per_symbol(constellation)
         self.period = checks.optional_integer("period", period, 1)

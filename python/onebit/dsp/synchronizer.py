@@ -64,7 +64,10 @@ class FrameSynchronizer:
         one_bin = 0.25 / self.pilot_length
         reach = one_bin if max_frequency_offset is None else max_frequency_offset
         reach = checks.real("max_frequency_offset", reach, 0, 0.5)
-        checks.table_size(f"{self.pilot_length} pilots on {num_antennas} antennas", 32 * self.pilot_length * self.num_antennas)
+        checks.table_size(
+            f"{self.pilot_length} pilots on {num_antennas} antennas",
+            32 * self.pilot_length * self.num_antennas,
+        )
         self._estimator = ChannelEstimator(pilots, num_taps, min(reach, one_bin))
         self.num_taps = self._estimator.num_taps
         self._detector = PilotDetector(pilots, self.num_taps, reach)
@@ -117,7 +120,7 @@ class FrameSynchronizer:
             self._open = None
 
     def _take_over(self, frame: Frame) -> tuple[int, Channel]:
-        """Where `frame`'s channel begins. If it is the last frame's too, that one first hears its echoes out."""
+        """Where `frame`'s channel begins. If it is unchanged, the last frame first hears its echoes out."""
         position = frame.start
         if self._open is not None:
             end = self._payload_end(self._open) or frame.start
