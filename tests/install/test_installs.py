@@ -126,7 +126,7 @@ def test_numpy_2_without_gnu_radio(wheel, tmp_path):
         "info c.sigmf-meta",
         "equalize c.sigmf-meta --taps c.taps.npy --noise-variance 0.063 -o e.npy",
         "receive c.sigmf-meta --pilots c.pilots.npy --num-taps 128 -o r.npy --plot r.png",
-        "sweep --num-antennas 8 --num-taps 4 --ebn0-db 0 -o sweep",
+        "sweep --num-antennas 8 --num-taps 4 --ebn0-db 0 --num-symbols 500",
     ):
         run(scripts / "onebit", *line.split(), cwd=tmp_path)
     assert re.search(r"absent +GNU Radio", run(scripts / "onebit", "doctor"))

@@ -23,7 +23,7 @@ class Quality:
         self._plotted = np.empty((0, num_users), dtype=np.complex64)
 
     def add(self, symbols: np.ndarray, first_label: int | None) -> None:
-        """`first_label` is the first symbol's row in the truth's labels. Symbols outside them are left out."""
+        """`first_label` is the first symbol's row in the truth's labels, which may cover only some."""
         if self._truth is not None and first_label is not None:
             sent = self._truth.labels[max(first_label, 0) : max(first_label + len(symbols), 0)]
             symbols = symbols[max(-first_label, 0) :][: len(sent)]
