@@ -13,7 +13,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     effort = parser.add_mutually_exclusive_group()
     for name, summary in (
         ("quick", "a rough look, in under a minute"),
-        ("full", "the paper's 200 channels of 50,000 symbols; takes hours on two cores"),
+        ("full", "the paper's 200 channels of 50,000 symbols; two hours on two cores"),
     ):
         effort.add_argument(f"--{name}", dest="effort", action="store_const", const=name, help=summary)
     add = parser.add_argument

@@ -58,7 +58,10 @@ class _Convolution:
         self._piece, self._product = np.empty((2, *self._H.shape[1:]), dtype=np.complex64)
 
     def match(self, respond: Callable[[np.ndarray, slice], None], x: np.ndarray | None = None) -> np.ndarray:
-        """Aᴴ y, where `respond(z, span)` turns each piece z of A x (or of zeros) into y, in place."""
+        """Aᴴ y, where `respond(z, span)` turns each piece z of A x (or of zeros) into y, in place.
+
+        z holds I and Q side by side, and `span` says which of the 2T such columns they are.
+        """
         fft, memory = self._fft, self._memory
         matched = np.zeros((len(self._H), self._num_samples + memory), dtype=np.complex128)
         hop = self._length - memory
@@ -66,7 +69,8 @@ class _Convolution:
             count = min(hop, self._num_samples - first)
             symbols = slice(first, first + memory + count)
             z = self._predict(None if x is None else x[:, symbols])
-            respond(z[:, memory : memory + count], slice(first, first + count))
+            axes = z.view(np.float32)[:, 2 * memory : 2 * (memory + count)]
+            respond(axes, slice(2 * first, 2 * (first + count)))
             z[:, :memory] = z[:, memory + count :] = 0
             Y = fft.fft(z, overwrite_x=True)
             X = np.array([np.multiply(H, Y, out=self._product).sum(axis=0) for H in self._H_conj])
@@ -146,7 +150,7 @@ class _NormalEquations:
 
 
 class _ExactModel:
-    """A channel at the scale of `BlockModel`, and its samples as (M, T)."""
+    """A channel at the scale of `BlockModel`, and its samples as (M, 2T): I and Q side by side."""
 
     def __init__(self, samples: np.ndarray, channel: Channel, one_bit: bool) -> None:
         samples = checks.numeric("samples", samples)
@@ -155,7 +159,7 @@ class _ExactModel:
         samples = (
             quantize(samples) if one_bit else checks.finite("samples", checks.stream("samples", samples))
         )
-        self.samples, self.count = np.ascontiguousarray(samples.T), len(samples)
+        self.samples, self.count = np.ascontiguousarray(samples.T).view(np.float32), len(samples)
         self.scaled = BlockModel(channel, channel.num_taps, edge_guard=False)
         self._convolution = _Convolution(self.scaled.taps, self.count)
         self._plain: _NormalEquations | None = None
@@ -182,8 +186,8 @@ class _ExactModel:
         ridge, deviation = self.scaled.ridge, float(self.scaled.noise_variance / 2) ** 0.5
         equations = self._equations(np.ones(len(self.samples)), ridge)
 
-        def expect(z: np.ndarray, span: slice) -> None:
-            w, r = z.view(np.float32), self.samples[:, span].view(np.float32)
+        def expect(w: np.ndarray, span: slice) -> None:
+            r = self.samples[:, span]
             np.multiply(inverse_mills(w * r), r, out=w)
 
         for iteration in range(1, limit + 1):

@@ -22,6 +22,7 @@ class ClusterWorkers:
             raise ValueError(f"scheduler is {address!r}; it must be an address such as tcp://HOST:8786")
         self._address = address
         try:
+            distributed.comm.get_address_host(address)  # a Client that refuses it is slow to clean up
             self._client = distributed.Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
         except (ValueError, TypeError) as error:
             raise ValueError(

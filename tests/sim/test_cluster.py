@@ -1,0 +1,100 @@
+"""A real Dask scheduler and workers, on loopback."""
+
+import socket
+import subprocess
+import sys
+
+import pytest
+from gnuradio.onebit import sim
+from gnuradio.onebit.cli import main
+from gnuradio.onebit.sim import cluster
+
+COMMAND = [
+    "sweep",
+    "--receivers",
+    "em",
+    "wfq",
+    "--ebn0-db",
+    "0:9:3",
+    "--min-channels",
+    "30",
+    "--max-channels",
+    "50",
+]
+
+
+@pytest.fixture
+def scheduler(tmp_path):
+    distributed = pytest.importorskip("distributed")
+    local = {"host": "127.0.0.1", "protocol": "tcp://", "scheduler_port": 0, "dashboard_address": None}
+    # Even with no dashboard the scheduler serves HTTP, by default on every interface.
+    web = {"dashboard": False, "dashboard_address": "127.0.0.1:0"}
+    with distributed.LocalCluster(n_workers=0, **local, scheduler_kwargs=web) as found:
+        yield found
+
+
+def start_worker(start, scheduler):
+    options = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0", "--no-nanny"]
+    quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
+    return start(
+        "distributed.cli.dask_worker",
+        scheduler.scheduler_address,
+        *options,
+        *("--nthreads", 1, "--local-directory", "."),
+        **quiet,
+    )
+
+
+def test_a_killed_worker_changes_nothing(scheduler, start, wait_for_trials, tmp_path):
+    victim, _ = start_worker(start, scheduler), start_worker(start, scheduler)
+    scheduler.wait_for_workers(2, timeout=60)
+    process = start("gnuradio.onebit", *COMMAND, "--scheduler", scheduler.scheduler_address, "-o", "dask.csv")
+    wait_for_trials(process, tmp_path / "dask.resume", 10)
+    victim.kill()
+    assert process.poll() is None
+    message = process.communicate()[1]
+    assert process.returncode == 0, message
+    assert len(scheduler.scheduler.workers) == 1
+    assert main([*COMMAND, "-o", str(tmp_path / "local.csv")]) == 0
+    assert (tmp_path / "dask.csv").read_text() == (tmp_path / "local.csv").read_text()
+
+
+def test_waits_for_workers_and_reports_a_lost_scheduler(scheduler, start, wait_for_trials, tmp_path):
+    process = start("gnuradio.onebit", *COMMAND, "--scheduler", scheduler.scheduler_address)
+    assert "has no workers; waiting" in process.stderr.readline()
+    start_worker(start, scheduler)
+    wait_for_trials(process, tmp_path / "sweep.resume", 2)
+    scheduler.close()
+    message = process.communicate()[1]
+    assert process.returncode == 1
+    assert "lost the scheduler" in message and "the same command resumes" in message
+
+
+def test_an_unreachable_scheduler_is_named(monkeypatch):
+    pytest.importorskip("distributed")
+    monkeypatch.setattr(cluster, "CONNECT_SECONDS", 0.3)
+    with socket.socket() as closed:
+        closed.bind(("127.0.0.1", 0))
+        address = f"tcp://127.0.0.1:{closed.getsockname()[1]}"
+        with pytest.raises(ConnectionError, match=f"no Dask scheduler answered at {address}"):
+            sim.sweep(scheduler=address)
+    for malformed in ("", "127.0.0.1", "foo://127.0.0.1:1"):
+        with pytest.raises(ValueError, match=f"scheduler is '{malformed}'"):
+            sim.sweep(scheduler=malformed)
+
+
+def test_without_dask_the_extra_is_named(monkeypatch):
+    monkeypatch.setitem(sys.modules, "distributed", None)
+    with pytest.raises(ImportError, match="extra `cluster`"):
+        sim.sweep(scheduler="tcp://127.0.0.1:1")
+
+
+def test_a_worker_loads_no_gnu_radio():
+    script = (
+        "import sys; from gnuradio.onebit.sim import trial, plan, Receiver, RECEIVERS; import numpy as np\n"
+        "link = plan.Link.checked(4, 1, np.ones(2), 'qpsk', 50, 0)\n"
+        "trial.run_trial(trial.Trial(link, 0, 0.0, tuple(map(Receiver, RECEIVERS)), trial.__version__))\n"
+        "print(*sys.modules)"
+    )
+    loaded = subprocess.check_output([sys.executable, "-c", script], text=True).split()
+    assert "gnuradio.onebit.dsp.exact" in loaded and not {"gnuradio.gr", "pmt", "matplotlib"} & set(loaded)
