@@ -69,8 +69,8 @@ std::unique_ptr<Receiver> ep(const SharedChannel& channel, std::vector<float> si
                     std::move(points),
                     {field("sample_weight"), field("min_curvature"), field("soft_variance"),
                      field("max_softening"), field("prior_weight"), field("min_shrink"), field("max_shrink"),
-                     field("max_share"), field("noise_floor"), field("noise_range"), field("noise_updates"),
-                     field("power_spread"), field("variance_doubt")}});
+                     field("max_share"), field("noise_floor"), field("noise_range"), field("settling_after"),
+                     field("settling_weight"), field("power_spread"), field("variance_doubt")}});
 }
 
 py::tuple solve(Receiver& receiver, const Array<uint8_t>& signs, const Array<int64_t>& block_table,

@@ -33,8 +33,10 @@ public:
                     constellation_step(k, iteration == 1 ? 1 : tuning_.prior_weight);
                 linear_step();
             }
-            const float noise_correction = quantizer_step(iteration % 2);
-            if (++iteration <= tuning_.noise_updates && has_points)
+            const bool settling = ++iteration > tuning_.settling_after;
+            const float noise_correction = quantizer_step(
+                settling ? tuning_.settling_weight : tuning_.sample_weight, iteration % 2 == 0);
+            if (has_points && !settling)
                 correct_noise(noise_correction);
             std::swap(symbols, previous_);
             estimate_symbols();
@@ -93,11 +95,10 @@ private:
     // Updates (y, v_y) from the signs, one antenna at a time while its samples are in cache.
     // Returns Newton's step toward the likeliest noise variance.
     // The order alternates, so that each pass begins with the antennas that the last one left in cache.
-    float quantizer_step(bool backward) {
+    float quantizer_step(float weight, bool backward) {
         loops().invert(gram_.view(), w_.view(), users_, w_.size());
         channel_.sample_variances(z_variance_, gram_, scratch_);
         float* const z = work_[0];
-        const float weight = tuning_.sample_weight;
         float noise_slope = 0, noise_curvature = 0;
         matched_.clear();
         for (size_t turn = 0; turn < antennas_; ++turn) {

@@ -8,7 +8,7 @@ namespace onebit {
 // The fields of dsp.ep_tuning.EpTuning, which explains them.
 struct EpTuning {
     float sample_weight, min_curvature, soft_variance, max_softening, prior_weight, min_shrink, max_shrink,
-        max_share, noise_floor, noise_range, noise_updates, power_spread, variance_doubt;
+        max_share, noise_floor, noise_range, settling_after, settling_weight, power_spread, variance_doubt;
 };
 
 struct EpModel {

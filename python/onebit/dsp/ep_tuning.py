@@ -4,23 +4,25 @@ from dataclasses import dataclass
 
 import numpy as np
 
-# A symbol that reaches fewer samples than this is poorly described by variances averaged over a block.
+# A symbol that reaches fewer samples than these is poorly described by variances averaged over a block.
 _FEW_SAMPLES = 40
+_VERY_FEW_SAMPLES = 3
 
 
 @dataclass(frozen=True)
 class EpTuning:
     sample_weight: float  # of the new (y, v_y) against the old
     min_curvature: float  # times t²: it bounds the quantizer step's stride
+    min_shrink: float  # the least ratio of the constellation step's posterior variance to its input's
     soft_variance: float  # the constellation step assumes at least this much noise...
     max_softening: float = 4.0  # ...but no more than this many times what there is
     prior_weight: float = 0.8  # of the new prior against the old
-    min_shrink: float = 0.3  # bounds on the constellation step's posterior variance over its input's
     max_shrink: float = 0.95
     max_share: float = 0.9999  # of an input in a posterior, when it is taken out again
     noise_floor: float = 0.02  # of an antenna's power
     noise_range: float = 5.0  # how many times off the stated noise variance may be
-    noise_updates: int = 4  # the last iteration that refines it
+    settling_after: int = 4  # iterations; from then on the noise variance stays, and...
+    settling_weight: float = 0.4  # ...this takes the place of sample_weight
     power_spread: float = 0.4  # the variance of |x|², a little above that of any square QAM
     variance_doubt: float = 0.5  # how far off the first iteration's variance may be, as a fraction
 
@@ -30,11 +32,14 @@ def ep_tuning(taps: np.ndarray, points: np.ndarray | None) -> EpTuning:
     total, concentration = energy.sum(axis=(0, 2)), (energy**2).sum(axis=(0, 2))
     heard = concentration > 0
     reach = min(total[heard] ** 2 / concentration[heard], default=1.0)
-    caution = float(1 / (1 + (reach / _FEW_SAMPLES) ** 2))
+    few, very_few = (float(1 / (1 + (reach / size) ** 2)) for size in (_FEW_SAMPLES, _VERY_FEW_SAMPLES))
     closest = 0.0
     if points is not None:
         distances = np.abs(points[:, None] - points)
         closest = float(distances[~np.eye(len(points), dtype=bool)].min())
     return EpTuning(
-        sample_weight=0.85 - 0.35 * caution, min_curvature=0.02 + 0.13 * caution, soft_variance=closest**2 / 7
+        sample_weight=0.85 - 0.35 * few,
+        min_curvature=0.02 + 0.1 * few + 0.3 * very_few,
+        min_shrink=0.3 + 0.4 * few,
+        soft_variance=closest**2 / 7,
     )

@@ -60,9 +60,10 @@ class EpReference(Reference):
                 prior = update if iterations == 1 else update.damped(prior, tuning.prior_weight)
                 posterior = self.linear_step(evidence, prior)
             update, noise_error = self.quantizer_step(self.samples(posterior, y), seen, noise)
-            y = update.damped(y, tuning.sample_weight)
             iterations += 1
-            if points is not None and iterations <= tuning.noise_updates:
+            settling = iterations > tuning.settling_after
+            y = update.damped(y, tuning.settling_weight if settling else tuning.sample_weight)
+            if points is not None and not settling:
                 noise = self.corrected(noise, noise_error)
             evidence = self.evidence(y)
             posterior = self.linear_step(evidence, prior)

@@ -75,6 +75,11 @@ class FrameSynchronizer:
         self._held_from = self._search_from = self._frames_found = 0
         self._open: Frame | None = None  # the frame whose channel is in force
 
+    @property
+    def position(self) -> int:
+        """The samples given so far."""
+        return self._held_from + len(self._held)
+
     def process(self, chunk: np.ndarray) -> Synchronized:
         """Take samples (T, M). Return those that the search has passed, which may be a view of `chunk`."""
         chunk = checks.stream("samples", chunk, self.num_antennas)
@@ -90,7 +95,7 @@ class FrameSynchronizer:
     def _run(self, needed: int) -> Synchronized:
         frames: list[Frame] = []
         channels: list[tuple[int, Channel | None]] = []
-        received = self._held_from + len(self._held)
+        received = self.position
         while received - self._search_from >= needed:
             origin = self._search_from
             signs = quantize(self._held[origin - self._held_from :][: self._detector.span])
