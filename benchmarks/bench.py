@@ -12,6 +12,7 @@ import sys
 import tempfile
 import time
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from statistics import median
 from typing import Any
@@ -82,6 +83,16 @@ def one_iteration(link: Link, method: str) -> Timer:
     return lambda: (many() - few()) * HOP / 8
 
 
+def transforms(threads: int) -> Timer:
+    """Work that shares nothing, which shows how much of a second core there is to have."""
+
+    def work() -> None:
+        with ThreadPoolExecutor(threads) as pool:
+            list(pool.map(kernel.time_fft, [1024] * 100, [1000] * 100))
+
+    return timed(work, 200_000)
+
+
 def run_flowgraph(length: int, *chain: Any) -> float:
     top = gr.top_block()
     top.connect(*chain)
@@ -138,7 +149,6 @@ print((time.perf_counter() - start) / {length}, peak / 1024)
 
 def ratios(link: Link, rounds: int) -> None:
     print(f"{'time over time':58}{'ratio':>7}  {'target':8}{'middle half':16}microseconds")
-    converged = {"backend": "numpy", "max_iterations": 1000}
     baseline = link.steady(4, backend="numpy", tolerance=0)
     compare(
         "NumPy EM / kernel EM, 8 iterations, one thread",
@@ -156,13 +166,11 @@ def ratios(link: Link, rounds: int) -> None:
             floor,
             30 * rounds,
         )
-    compare(
-        "NumPy converged EM / EP, two threads",
-        ">= 400",
-        link.steady(3, **converged),
-        link.steady(340, method="ep", threads=2),
-        rounds,
-    )
+    fastest = link.steady(340, method="ep", threads=2)
+    for name, edge_guard in (("the paper's", False), ("guarded", True)):
+        converged = link.steady(6, backend="numpy", max_iterations=1000, edge_guard=edge_guard)
+        compare(f"NumPy converged EM, {name} / EP, two threads", ">= 400", converged, fastest, rounds)
+    compare("the machine itself: FFTW on one thread / two", "", transforms(1), transforms(2), 2 * rounds)
     for method in ("em", "ep"):
         one, two = (link.steady(340, method=method, threads=threads) for threads in (1, 2))
         compare(f"{method.upper()}: one thread / two", ">= 1.7", one, two, 2 * rounds)

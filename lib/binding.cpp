@@ -136,6 +136,14 @@ void convolve(const Array<Complex>& symbols, const Array<Complex>& taps, Array<C
                      reinterpret_cast<const float*>(symbols.data()), users);
 }
 
+void decide(const Array<Complex>& symbols, const Array<Complex>& points, Array<uint8_t>& labels) {
+    require(symbols.size() == labels.size(), "symbols and labels must have one size");
+    uint8_t* const out = labels.mutable_data();
+    const py::gil_scoped_release released;
+    loops().decide(out, reinterpret_cast<const float*>(symbols.data()),
+                   reinterpret_cast<const float*>(points.data()), points.size(), 2 * symbols.size());
+}
+
 Array<uint8_t> genie(const Array<Complex>& signs, const Array<Complex>& clean, const Array<Complex>& sent,
                      const Array<Complex>& taps, std::vector<Complex> points, float noise_variance) {
     require(taps.ndim() == 3 && taps.size() > 0, "taps must be (antennas, users, delays)");
@@ -162,6 +170,7 @@ double time_fft(py::ssize_t length, size_t pairs) {
     require(0 < length && length <= INT32_MAX && pairs > 0, "length and pairs must be positive");
     const auto fft = shared_fft(length);
     const Rows rows(2, length);
+    const py::gil_scoped_release released;
     const auto start = std::chrono::steady_clock::now();
     for (size_t pair = 0; pair < pairs; ++pair) {
         fft->forward(rows[1], rows[0]);
@@ -189,6 +198,7 @@ PYBIND11_MODULE(_kernel, module) {
     module.def("inverse_mills", &elementwise<&Loops::inverse_mills>, "w"_a, "out"_a.noconvert());
     module.def("quantize", &elementwise<&Loops::quantize>, "samples"_a, "out"_a.noconvert());
     module.def("convolve", &convolve, "symbols"_a, "taps"_a, "out"_a.noconvert());
+    module.def("decide", &decide, "symbols"_a, "points"_a, "labels"_a.noconvert());
     module.def("genie", &genie, "signs"_a, "clean"_a, "sent"_a, "taps"_a, "points"_a, "noise_variance"_a);
     module.def("time_fft", &time_fft, "length"_a, "pairs"_a);
 }

@@ -1,4 +1,4 @@
-// The way from symbols to signs: the channel and the quantizer.
+// The rest of a link: the channel, the quantizer, and decisions.
 #pragma once
 
 #include "simd.h"
@@ -12,6 +12,27 @@ void quantize(float* out, const float* in, size_t size) {
         store(out + n, load(in + n) > 0.0f ? all(1.0f) : all(-1.0f));
     for (; n < size; ++n)
         out[n] = in[n] > 0 ? 1.0f : -1.0f;
+}
+
+void decide(uint8_t* labels, const float* symbols, const float* points, size_t count, size_t size) {
+    for (size_t first = 0; 2 * first < size; first += kLanes) {
+        const size_t lanes = size / 2 - first < kLanes ? size / 2 - first : kLanes;
+        Floats x{}, y{}, best = all(__builtin_inff());
+        for (size_t lane = 0; lane < lanes; ++lane) {
+            x[lane] = symbols[2 * (first + lane)];
+            y[lane] = symbols[2 * (first + lane) + 1];
+        }
+        Words label{};
+        for (uint32_t i = 0; i < count; ++i) {
+            // Half the squared distance, less the symbol's own power, which could overflow.
+            const float a = points[2 * i], b = points[2 * i + 1];
+            const Floats distance = (a * a + b * b) / 2 - a * x - b * y;
+            label = distance < best ? Words{} + i : label;
+            best = distance < best ? distance : best;
+        }
+        for (size_t lane = 0; lane < lanes; ++lane)
+            labels[first + lane] = static_cast<uint8_t>(label[lane]);
+    }
 }
 
 // A direct sum, not an FFT: every sample is then rounded the same way wherever a chunk begins.

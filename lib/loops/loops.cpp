@@ -25,6 +25,7 @@ extern const Loops kLoops{ONEBIT_NAME(ONEBIT_TARGET),
                           log_likelihood,
                           inverse_mills,
                           quantize,
+                          decide,
                           convolve};
 
 } // namespace onebit::ONEBIT_TARGET

@@ -67,6 +67,8 @@ struct Loops {
     // Any size.
     void (*inverse_mills)(float* out, const float* w, size_t size);
     void (*quantize)(float* out, const float* in, size_t size);
+    // The index of the complex point nearest to each symbol.
+    void (*decide)(uint8_t* labels, const float* symbols, const float* points, size_t count, size_t size);
     // out[n] = sum_t taps[t] symbols[n * users + offsets[t]], where taps[t] is a padded row of antennas.
     void (*convolve)(RowsView out, size_t samples, size_t size, RowsView taps, const ptrdiff_t* offsets,
                      size_t terms, const float* symbols, size_t users);

@@ -103,3 +103,11 @@ def test_blocks_outside_the_stream_are_refused(blocks):
     receiver = kernel.em(channel, [1], [1], 1, 1, 1)
     with pytest.raises(ValueError, match="block"):
         receiver.solve(np.zeros((40, 1), np.uint8), np.array(blocks), np.zeros((len(blocks), 2)), 1, 0, 1)
+
+
+@pytest.mark.parametrize("count", [0, 1, 17, 1000])
+@pytest.mark.parametrize("name", dsp.CONSTELLATIONS)
+def test_decide(count, name):
+    symbols, points = gaussian(np.random.default_rng(0), count, 1), dsp.constellation_points(name)
+    np.testing.assert_array_equal(dsp.decide(symbols, name)[:, 0], np.abs(symbols - points).argmin(axis=1))
+    assert dsp.decide([np.nan, np.inf, 1e300], name).max() < len(points)

@@ -16,6 +16,8 @@ DONE = -1
 # A call into Python costs as much as equalizing hundreds of samples, and the default buffer holds 255.
 _BUFFER_BYTES = 4 << 20
 _MAX_BUFFER_ITEMS = 1 << 15
+_STOCK_BUFFER_BYTES = 64 << 10
+_UPSTREAM_BATCH = 8192
 
 
 class Port(NamedTuple):
@@ -46,12 +48,13 @@ def signature(ports: Sequence[Port]) -> Any:
 
 
 class Block(OwnedBlock):
-    """A Python worker behind a C++ copy on each input. Outputs after the first may stay unconnected.
+    """A Python worker inside a hierarchical block. Outputs after the first may stay unconnected.
 
-    The copy owns a large buffer, which a stock block upstream would not give us, and it can be asked
-    whether the input has ended, which a Python block cannot. If the block fails, it logs why, ends the
-    stream, and keeps the exception in `error`.
+    If the block fails, it logs why, ends the stream, and keeps the exception in `error`.
     """
+
+    # A C++ copy ahead of the worker can be asked whether the input has ended; a Python block cannot.
+    _watches_for_the_end = False
 
     def __init__(
         self,
@@ -73,14 +76,19 @@ class Block(OwnedBlock):
         self._tags_out: list[Tag] = []
         self._worker = _Worker(self, name, inputs, outputs)
         self._fronts = []
+        for index, port in enumerate(outer):
+            self._enlarge_upstream_buffer(index, port)
         for index, port in enumerate(inputs):
             if stream_inputs:
                 front = blocks.streams_to_vector(outer[0].item_size, port.width)
                 for channel in range(port.width):
                     self.connect((self, channel), (front, channel))
-            else:
+            elif self._watches_for_the_end:
                 front = blocks.copy(port.item_size)
                 self.connect((self, index), front)
+            else:
+                self.connect((self, index), (self._worker, index))
+                continue
             front.set_min_output_buffer(0, port.items)
             self.connect(front, (self._worker, index))
             self._fronts.append(front)
@@ -89,6 +97,17 @@ class Block(OwnedBlock):
             self.connect((self._worker, index), (self, index))
             if index >= required_outputs:
                 self.connect((self._worker, index), blocks.null_sink(port.item_size))
+
+    def _enlarge_upstream_buffer(self, index: int, port: Port) -> None:
+        """GNU Radio gives a buffer twice the largest batch of any reader, so add a reader of large batches.
+
+        The worker cannot ask for them itself: the last, smaller batch would be lost.
+        """
+        batch = min(_BUFFER_BYTES // 2 // port.item_size, _UPSTREAM_BATCH)
+        if 2 * batch * port.item_size > _STOCK_BUFFER_BYTES:
+            reader = blocks.null_sink(port.item_size)
+            reader.set_output_multiple(batch)
+            self.connect((self, index), reader)
 
     def _accept_messages(self, port: str) -> None:
         """Call `_on_message` for each message on `port`."""
@@ -119,8 +138,6 @@ class Block(OwnedBlock):
 
     def _read_tags(self, count: int) -> list[Tag]:
         """The tags on the next `count` items of the first input, in order."""
-        if not self._fronts:
-            return []
         first = self._worker.nitems_read(0)
         found = self._worker.get_tags_in_range(0, first, first + count)
         tags = (Tag(self._items_in + tag.offset - first, tag.key, tag.value, tag.srcid) for tag in found)
@@ -177,6 +194,8 @@ class SyncBlock(Block):
 
 class BufferedBlock(Block):
     """Takes what input there is, and queues its output until the scheduler has room for it."""
+
+    _watches_for_the_end = True
 
     def __init__(self, name: str, inputs: Sequence[Port], outputs: Sequence[Port], **layout: Any) -> None:
         super().__init__(name, inputs, outputs, **layout)

@@ -8,6 +8,8 @@ from .base import BufferedBlock, Port, Tag
 from .gaps import GapFinder
 from .tags import CHANNEL, GAP, channel_from_pmt
 
+_MAX_BATCH = 1 << 15
+
 
 class equalizer(BufferedBlock):
     """Overlap-discard equalizer for 1-bit samples. It takes the arguments of `dsp.StreamEqualizer`.
@@ -25,7 +27,10 @@ class equalizer(BufferedBlock):
         stream, gaps = dsp.StreamEqualizer(taps, noise_variance, **options), GapFinder(sample_rate)
         antennas, users, _ = stream.channel.taps.shape
         outputs = [Port(np.complex64, users), Port(np.float32, users), Port(np.float32)]
-        super().__init__("equalizer", [Port(np.complex64, antennas)], outputs)
+        # Threads pay off on long batches, and the next batch should be waiting when one is done.
+        batch = min(2 * Port(np.complex64, antennas).items, _MAX_BATCH)
+        super().__init__("equalizer", [Port(np.complex64, antennas, 2 * batch)], outputs)
+        self._batch = batch
         self._stream, self._gaps = stream, gaps
         self._iteration_sum = 0
         self._accept_messages("channel")
@@ -68,6 +73,9 @@ class equalizer(BufferedBlock):
             self._change_channel(channel_from_pmt(message, self._stream.channel_now()))
         except ValueError as error:
             self._warn(f"kept the last channel and ignored a message: {error}")
+
+    def _most_input(self) -> int:
+        return self._batch
 
     def _feed(self, inputs: list[np.ndarray], tags: list[Tag]) -> None:
         done = 0

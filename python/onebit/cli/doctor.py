@@ -60,7 +60,7 @@ def _checks() -> list[Check]:
         Check("gr-onebit", lambda: f"{__version__}, {PACKAGE}", ""),
         *(
             Check(name, _version_of(name), f"install {name}")
-            for name in ("numpy", "scipy", "matplotlib", "tqdm")
+            for name in ("numpy", "scipy", "matplotlib", "threadpoolctl", "tqdm")
         ),
         Check(
             "kernel",

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from . import checks
+from .kernel import kernel
 
 CONSTELLATIONS = ("bpsk", "qpsk", "8psk", "16qam", "64qam")
 GAUSSIAN = "gaussian"
@@ -73,20 +74,17 @@ def _distances(symbols: np.ndarray, points: np.ndarray) -> np.ndarray:
     return np.abs(column) ** 2 - 2 * column.real * real - 2 * column.imag * imag
 
 
-def _pieces(count: int, points: np.ndarray) -> list[slice]:
-    step = _DISTANCES_AT_ONCE // len(points)
-    return [slice(start, start + step) for start in range(0, count, step)]
-
-
 def decide(symbols: np.ndarray, constellation: Any = "16qam") -> np.ndarray:
     """The label of the point nearest to each symbol: uint8, in the shape of `symbols`."""
-    points = constellation_points(constellation)
-    symbols = checks.numeric("symbols", symbols)
-    flat = symbols.ravel()
-    labels = np.empty(len(flat), dtype=np.uint8)
-    for piece in _pieces(len(flat), points):
-        labels[piece] = _distances(flat[piece], points).argmin(axis=0)
-    return labels.reshape(symbols.shape)
+    return nearest_labels(checks.numeric("symbols", symbols), constellation_points(constellation))
+
+
+def nearest_labels(symbols: np.ndarray, points: np.ndarray) -> np.ndarray:
+    """`decide` without its checks."""
+    labels = np.empty(symbols.shape, dtype=np.uint8)
+    with np.errstate(over="ignore"):
+        kernel.decide(np.ascontiguousarray(symbols, dtype=np.complex64), points, labels)
+    return labels
 
 
 def bit_errors(labels: np.ndarray, sent: np.ndarray) -> np.ndarray:
@@ -116,7 +114,9 @@ def bit_llrs(symbols: np.ndarray, variance: np.ndarray | float, constellation: A
     flat = symbols.ravel()
     is_one = label_bits(np.arange(len(points)), bits).T.astype(bool)
     llrs = np.empty((len(flat), bits), dtype=np.float32)
-    for piece in _pieces(len(flat), points):
+    step = _DISTANCES_AT_ONCE // len(points)
+    for first in range(0, len(flat), step):
+        piece = slice(first, first + step)
         distances = _distances(flat[piece], points)
         # The floor keeps both sums above zero, and so caps an LLR near 700.
         likelihood = np.exp(np.maximum((distances.min(axis=0) - distances) / noise[piece], -700))

@@ -7,6 +7,7 @@ its samples are rows: z = c B, for the taps' coefficients c in a basis B that al
 from typing import NamedTuple
 
 import numpy as np
+from threadpoolctl import ThreadpoolController
 
 from . import checks
 from .channel import Channel
@@ -15,7 +16,7 @@ from .signs import inverse_mills, quantize
 
 MAX_UNKNOWNS = 4096  # users times taps
 
-_ITERATIONS = 6
+_ITERATIONS = 4
 _DAMPING = 0.85  # the weight of a new (y, v_y)
 _BUSSGANG_POWER = np.pi / 2  # of the signs, scaled to have unit gain
 # Signs cannot show an SNR much above this, and the likelihood would run off to it.
@@ -51,6 +52,7 @@ class ChannelEstimator:
             )
         checks.table_size(f"{self.length} pilots for {unknowns} taps", 4 * self.length * unknowns)
         self._spread = 2 * np.pi * checks.real("max_frequency_offset", max_frequency_offset, 0, 0.5)
+        self._libraries = ThreadpoolController()
         self._pilot_scale = float(np.sqrt(np.mean(np.abs(pilots.astype(np.complex128)) ** 2)))
         delayed = np.zeros((self.num_users, self.num_taps, self.length), dtype=np.complex64)
         for delay in range(self.num_taps):
@@ -64,6 +66,11 @@ class ChannelEstimator:
 
     def estimate(self, samples: np.ndarray, frequency_offset: float = 0.0) -> Channel:
         """From the (P, M) samples that begin with the first pilot. The taps are scaled for unit noise."""
+        # These matrices are small, and OpenBLAS would leave its threads spinning on the equalizer's cores.
+        with self._libraries.limit(limits=1, user_api="blas"):
+            return self._estimate(samples, frequency_offset)
+
+    def _estimate(self, samples: np.ndarray, frequency_offset: float) -> Channel:
         signs = checks.stream("samples", quantize(samples))
         if len(signs) != self.length or not 1 <= signs.shape[1] <= checks.MAX_ANTENNAS:
             raise ValueError(f"samples has shape {signs.shape}; it must be ({self.length} pilots, antennas)")

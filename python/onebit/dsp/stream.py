@@ -163,10 +163,7 @@ class StreamEqualizer:
             symbols, variances, iterations = self._receiver.solve(
                 self._signs, group - self._held_from, rotations
             )
-            if tracker.turns:
-                for _, begin, end in group:
-                    kept = symbols[begin - self._emitted : end - self._emitted]
-                    tracker.straighten(kept, begin, self.options.points)
+            tracker.straighten(symbols, np.append(self._emitted, group[:, 2]), self.options.points)
             sizes = group[:, 2] - group[:, 1]
             self._ready.append(Estimates(symbols, variances.repeat(sizes, axis=0), iterations.repeat(sizes)))
             self._emitted = int(group[-1, 2])
