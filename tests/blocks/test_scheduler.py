@@ -75,6 +75,26 @@ def test_our_buffers_are_large():
     assert max(sizes) > 1000
 
 
+def test_a_block_joins_a_running_flowgraph_whose_buffers_are_small():
+    samples, sink = source(LINK.samples, repeat=True), blocks.null_sink(16)
+    top = graph(samples, blocks.null_sink(32))
+    top.start()
+    top.lock()
+    top.connect(samples, equalizer(), blocks.head(16, 50_000), sink)
+    top.unlock()
+    wait_until(lambda: sink.nitems_read(0) == 50_000)
+    top.stop()
+    finish(top)
+
+
+@pytest.mark.parametrize("limit", ["set_max_output_buffer", "set_max_noutput_items"])
+def test_a_user_who_wants_small_buffers_loses_nothing(limit):
+    samples, sink = source(LINK.samples), Sink(2)
+    getattr(samples, limit)(100)
+    run(graph(samples, onebit.quantizer(4), equalizer(), sink), 50)
+    np.testing.assert_array_equal(sink.items, LINK.equalize())
+
+
 def test_running_twice():
     samples, sink = source(LINK.samples), Sink(2)
     top = graph(samples, equalizer(), sink)

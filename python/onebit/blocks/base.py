@@ -76,6 +76,7 @@ class Block(OwnedBlock):
         self._tags_out: list[Tag] = []
         self._worker = _Worker(self, name, inputs, outputs)
         self._fronts = []
+        self._batch_readers: list[tuple[Any, int]] = []
         for index, port in enumerate(outer):
             self._enlarge_upstream_buffer(index, port)
         for index, port in enumerate(inputs):
@@ -99,15 +100,18 @@ class Block(OwnedBlock):
                 self.connect((self._worker, index), blocks.null_sink(port.item_size))
 
     def _enlarge_upstream_buffer(self, index: int, port: Port) -> None:
-        """GNU Radio gives a buffer twice the largest batch of any reader, so add a reader of large batches.
-
-        The worker cannot ask for them itself: the last, smaller batch would be lost.
-        """
+        """GNU Radio gives a buffer twice the largest batch of any reader, so add a reader of large batches."""
         batch = min(_BUFFER_BYTES // 2 // port.item_size, _UPSTREAM_BATCH)
         if 2 * batch * port.item_size > _STOCK_BUFFER_BYTES:
             reader = blocks.null_sink(port.item_size)
             reader.set_output_multiple(batch)
             self.connect((self, index), reader)
+            self._batch_readers.append((reader, batch))
+
+    def _ask_for_batches(self, asking: bool) -> None:
+        """Only while buffers are being sized: a running reader would wait for ever on one that is smaller."""
+        for reader, batch in self._batch_readers:
+            reader.set_output_multiple(batch if asking else 1)
 
     def _accept_messages(self, port: str) -> None:
         """Call `_on_message` for each message on `port`."""
@@ -263,10 +267,12 @@ class _Worker(gr.basic_block):
 
     def start(self) -> bool:
         self._block.error = None
+        self._block._ask_for_batches(False)
         self._guarded(lambda block: block._started(), None)
         return True
 
     def stop(self) -> bool:
+        self._block._ask_for_batches(True)
         self._guarded(lambda block: block._stopped(), None)
         return True
 
