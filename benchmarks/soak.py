@@ -48,7 +48,8 @@ def main() -> int:
     top.connect(decider, blocks.vector_to_stream(1, 2), difference, tally)
     top.connect((onebit.symbol_source(num_symbols=length), 1), blocks.vector_to_stream(1, 2), (difference, 1))
 
-    runner = threading.Thread(target=top.run, daemon=True)
+    top.start()
+    runner = threading.Thread(target=top.wait, daemon=True)
     runner.start()
     generator, memory = np.random.default_rng(0), []
     while runner.is_alive():

@@ -34,6 +34,7 @@ def test_the_counter_against_numpy(at_once):
     total = np.array([errors[:end].mean(axis=0) for end in ends])
     for sink, wanted in zip(sinks, (window.mean(axis=1), total.mean(axis=1), window, total), strict=False):
         np.testing.assert_allclose(sink.items.squeeze(), wanted, rtol=1e-5)
+    np.testing.assert_array_equal(sinks[4].items[::2], sinks[4].items[1::2])
     history = sinks[4].items[-1]
     np.testing.assert_allclose(history[19:80], np.log10(window.mean(axis=1)[:61]), rtol=1e-5)
     assert history[0] == -99 and history[-2] == pytest.approx(np.log10(0.5 / 1200))  # no -inf at zero errors

@@ -24,6 +24,7 @@ class Port(NamedTuple):
     dtype: type
     width: int = 1
     buffer_items: int | None = None
+    copies: int = 1  # of each output item
 
     @property
     def item_size(self) -> int:
@@ -95,9 +96,10 @@ class Block(OwnedBlock):
             self._fronts.append(front)
         for index, port in enumerate(outputs):
             self._worker.set_min_output_buffer(index, port.items)
-            self.connect((self._worker, index), (self, index))
+            repeater = [blocks.repeat(port.item_size, port.copies)] if port.copies > 1 else []
+            self.connect((self._worker, index), *repeater, (self, index))
             if index >= required_outputs:
-                self.connect((self._worker, index), blocks.null_sink(port.item_size))
+                self.connect(repeater[0] if repeater else (self._worker, index), blocks.null_sink(port.item_size))
 
     def _enlarge_upstream_buffer(self, index: int, port: Port) -> None:
         """GNU Radio gives a buffer twice the largest batch of any reader, so add a reader of large batches."""

@@ -23,8 +23,8 @@ class ber_counter(BufferedBlock):
 
     Outputs, all optional, an item every tenth of `window` symbols and one at the end of the stream:
     BER over the window; BER since the start; both again per user, float vector K; and log10 of the last
-    `history` windowed values, float vector, for a Vector Sink. There, no errors show as half an error, and
-    the time before the start as -99.
+    `history` windowed values, float vector, each twice, for a Vector Sink. There, no errors show as half an
+    error, and the time before the start as -99.
     Any message on `reset` clears the counts.
     """
 
@@ -42,7 +42,9 @@ class ber_counter(BufferedBlock):
         users, count = labels.num_users, ErrorCount(labels.num_users, labels.bits, window)
         history = checks.integer("history", history, 1, _MAX_HISTORY)
         inputs = [Port(np.uint8, users), *([Port(np.uint8, users, _REFERENCE_ITEMS)] if reference else [])]
-        outputs = [Port(np.float32, width, 64) for width in (1, 1, users, users, history)]
+        outputs = [Port(np.float32, width, 64) for width in (1, 1, users, users)]
+        # The stock Vector Sink draws the second of the items that it is given, even if it is given only one.
+        outputs.append(Port(np.float32, history, 64, copies=2))
         super().__init__("ber_counter", inputs, outputs, required_outputs=0)
         self._labels, self._count = labels, count
         self._history = np.full(history, _BELOW_ANY_PLOT, dtype=np.float32)
