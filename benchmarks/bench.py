@@ -68,7 +68,10 @@ def timed(work: Callable[[], object], units: float = 1) -> Timer:
 def compare(name: str, target: str, top: Timer, bottom: Timer, rounds: int) -> None:
     """Print top's time over bottom's."""
     bottom()
-    pairs = [(top(), bottom()) for _ in range(rounds)]
+    report(name, target, [(top(), bottom()) for _ in range(rounds)])
+
+
+def report(name: str, target: str, pairs: list[tuple[float, float]]) -> None:
     ratios = sorted(a / b for a, b in pairs)
     times = " / ".join(f"{median(side) * 1e6:.4g}" for side in zip(*pairs, strict=True))
     spread = f"{ratios[len(ratios) // 4]:.3g} to {ratios[-1 - len(ratios) // 4]:.3g}"
@@ -88,9 +91,23 @@ def transforms(threads: int) -> Timer:
 
     def work() -> None:
         with ThreadPoolExecutor(threads) as pool:
-            list(pool.map(kernel.time_fft, [1024] * 100, [1000] * 100))
+            list(pool.map(kernel.time_fft, [1024] * 40, [1000] * 40))
 
-    return timed(work, 200_000)
+    return timed(work, 80_000)
+
+
+def thread_scaling(link: Link, method: str, rounds: int) -> None:
+    """A virtual machine's two cores are at times two halves of one, so each round is bracketed by a control."""
+    one, two = (link.steady(170, method=method, threads=threads) for threads in (1, 2))
+    alone, together = transforms(1), transforms(2)
+    controls, pairs = [alone() / together()], []
+    for _ in range(rounds):
+        pairs.append((one(), two()))
+        controls.append(alone() / together())
+    report(f"{method.upper()}: one thread / two", ">= 1.7", pairs)
+    fair = [pair for pair, *around in zip(pairs, controls, controls[1:], strict=False) if min(around) >= 1.7]
+    if fair:
+        report(f"  in the {len(fair)} of {rounds} rounds where FFTW alone scaled by 1.7", ">= 1.7", fair)
 
 
 def run_flowgraph(length: int, *chain: Any) -> float:
@@ -170,10 +187,8 @@ def ratios(link: Link, rounds: int) -> None:
     for name, edge_guard in (("the paper's", False), ("guarded", True)):
         converged = link.steady(6, backend="numpy", max_iterations=1000, edge_guard=edge_guard)
         compare(f"NumPy converged EM, {name} / EP, two threads", ">= 400", converged, fastest, rounds)
-    compare("the machine itself: FFTW on one thread / two", "", transforms(1), transforms(2), 2 * rounds)
     for method in ("em", "ep"):
-        one, two = (link.steady(340, method=method, threads=threads) for threads in (1, 2))
-        compare(f"{method.upper()}: one thread / two", ">= 1.7", one, two, 2 * rounds)
+        thread_scaling(link, method, 4 * rounds)
     with tempfile.TemporaryDirectory() as folder:
         link.signs.tofile(path := Path(folder) / "signs.cf32")
         for method in ("em", "ep"):

@@ -34,10 +34,9 @@ public:
                 linear_step();
             }
             const bool settling = ++iteration > tuning_.settling_after;
-            const float noise_correction = quantizer_step(
-                settling ? tuning_.settling_weight : tuning_.sample_weight, iteration % 2 == 0);
-            if (has_points && !settling)
-                correct_noise(noise_correction);
+            const bool learns_noise = has_points && !settling && iteration < stopping.max_iterations;
+            quantizer_step(settling ? tuning_.settling_weight : tuning_.sample_weight, iteration % 2 == 0,
+                           learns_noise);
             std::swap(symbols, previous_);
             estimate_symbols();
             if (has_converged(symbols, previous_, stopping.tolerance))
@@ -93,9 +92,8 @@ private:
     }
 
     // Updates (y, v_y) from the signs, one antenna at a time while its samples are in cache.
-    // Returns Newton's step toward the likeliest noise variance.
     // The order alternates, so that each pass begins with the antennas that the last one left in cache.
-    float quantizer_step(float weight, bool backward) {
+    void quantizer_step(float weight, bool backward, bool learns_noise) {
         loops().invert(gram_.view(), w_.view(), users_, w_.size());
         channel_.sample_variances(z_variance_, gram_, scratch_);
         float* const z = work_[0];
@@ -107,8 +105,8 @@ private:
             const float share = std::min(z_variance_[m] * y_precision_[m], tuning_.max_share);
             const float p_variance = z_variance_[m] / (1 - share);
             const float noise = antenna_noise(m), spread = (p_variance + noise) / 2;
-            const SignScores scores =
-                loops().score_samples(z, y_[m], share, weight, signs.antenna(m), spread, y_.size());
+            const SignScores scores = loops().score_samples(z, y_[m], share, weight, signs.antenna(m), spread,
+                                                            learns_noise, y_.size());
             const float curvature =
                 std::max(scores.curvature / (2 * present()), tuning_.min_curvature / spread);
             const float y_variance = std::max(2 / curvature - p_variance, noise);
@@ -118,7 +116,8 @@ private:
             noise_slope += scores.scale_slope / spread;
             noise_curvature += scores.scale_curvature / (spread * spread);
         }
-        return noise_curvature > 0 ? -4 * noise_slope / noise_curvature : 0;
+        if (noise_curvature > 0) // Newton's step toward the likeliest noise variance
+            correct_noise(-4 * noise_slope / noise_curvature);
     }
 
     // The posterior spectra, and the factor W of their covariance.

@@ -26,7 +26,7 @@ struct SignRow {
 // Sums over a row, with lambda = phi(w) / Phi(w).
 struct SignScores {
     float curvature;       // of lambda (lambda + w) / t^2
-    float scale_slope;     // of lambda w
+    float scale_slope;     // of lambda w; this and the next only `with_scale`
     float scale_curvature; // of lambda (lambda + w) w^2
 };
 
@@ -54,7 +54,7 @@ struct Loops {
     // EP's quantizer step for the belief p = (z - share y) / (1 - share), whose variance plus the noise is
     // `spread`. z becomes the slope of ln P(r | p), and y moves toward p by `weight`.
     SignScores (*score_samples)(float* z, float* y, float share, float weight, SignRow signs, float spread,
-                                size_t size);
+                                bool with_scale, size_t size);
     // Symbols seen in complex noise of `variance` become their posterior means, and `spread` gets the
     // posterior variance of each real axis: over `count` complex points, or over `count` levels on each axis.
     void (*expect_points)(float* symbols, float* spread, const float* points, size_t count, float variance,

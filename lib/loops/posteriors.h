@@ -56,22 +56,30 @@ void scale_signs(float* y, SignRow signs, float level, size_t size) {
         });
 }
 
-[[gnu::flatten]] SignScores score_samples(float* z, float* y, float share, float weight, SignRow signs,
-                                          float spread, size_t size) {
+template <bool WithScale>
+[[gnu::flatten]] SignScores score(float* z, float* y, float share, float weight, SignRow signs, float spread,
+                                  size_t size) {
     const float a = 1 / (1 - share), b = -share * a;
     Floats curvature{}, scale_slope{}, scale_curvature{};
     for_each_sign(
         signs, spread, size, [=](size_t n) { return a * load(z + n) + b * load(y + n); },
-        [=, &curvature, &scale_slope, &scale_curvature](size_t n, Floats p, Floats r_over_t, Floats lambda) {
+        [&, z, y, weight](size_t n, Floats p, Floats r_over_t, Floats lambda) {
             const Floats g = lambda * r_over_t;
             store(z + n, g);
             store(y + n, (1 - weight) * load(y + n) + weight * p);
             const Floats bend = g * (g + p * (r_over_t * r_over_t));
             curvature += bend;
-            scale_slope += g * p;
-            scale_curvature += bend * p * p;
+            if constexpr (WithScale) {
+                scale_slope += g * p;
+                scale_curvature += bend * p * p;
+            }
         });
     return {sum(curvature), sum(scale_slope), sum(scale_curvature)};
+}
+
+SignScores score_samples(float* z, float* y, float share, float weight, SignRow signs, float spread,
+                         bool with_scale, size_t size) {
+    return (with_scale ? score<true> : score<false>)(z, y, share, weight, signs, spread, size);
 }
 
 // `candidate(i)` is the i-th value that a lane can have, and `norm` turns squared errors into distances.

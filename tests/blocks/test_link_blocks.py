@@ -95,6 +95,8 @@ def test_the_noise_changes_live_at_the_tagged_sample():
 def test_the_quantizer_is_a_sign_not_the_stock_rounding():
     samples = np.r_[SYMBOLS, np.zeros((1, 2), np.complex64)]
     np.testing.assert_array_equal(through_block(onebit.quantizer(2), samples, 2).items, signs(samples))
+    stock = through_block(channels.quantizer(1), samples.real[:, :1], 1, "float32").items
+    assert np.any(stock == 0)
 
 
 @pytest.mark.parametrize("antennas", [1, 5])

@@ -1,3 +1,5 @@
+import subprocess
+
 import numpy as np
 import pytest
 from gnuradio.onebit import dsp
@@ -111,3 +113,8 @@ def test_decide(count, name):
     symbols, points = gaussian(np.random.default_rng(0), count, 1), dsp.constellation_points(name)
     np.testing.assert_array_equal(dsp.decide(symbols, name)[:, 0], np.abs(symbols - points).argmin(axis=1))
     assert dsp.decide([np.nan, np.inf, 1e300], name).max() < len(points)
+
+
+def test_the_kernel_is_tied_to_no_build_of_gnu_radio():
+    needed = subprocess.check_output(["objdump", "-p", kernel.__file__], text=True)
+    assert "libstdc++" in needed and "libgnuradio" not in needed

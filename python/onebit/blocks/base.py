@@ -99,7 +99,9 @@ class Block(OwnedBlock):
             repeater = [blocks.repeat(port.item_size, port.copies)] if port.copies > 1 else []
             self.connect((self._worker, index), *repeater, (self, index))
             if index >= required_outputs:
-                self.connect(repeater[0] if repeater else (self._worker, index), blocks.null_sink(port.item_size))
+                self.connect(
+                    repeater[0] if repeater else (self._worker, index), blocks.null_sink(port.item_size)
+                )
 
     def _enlarge_upstream_buffer(self, index: int, port: Port) -> None:
         """GNU Radio gives a buffer twice the largest batch of any reader, so add a reader of large batches."""

@@ -74,4 +74,5 @@ class channel_estimator(BufferedBlock):
             # Any channel tag ends the equalizer's block, and one that repeats the noise level does no more.
             value = to_dictionary(noise_variance=1.0) if channel is None else channel_value(channel)
             self._add_tag(position, CHANNEL, value)
-        self._emit(found.samples.copy())
+        for piece in found.pieces:
+            self._emit(piece.copy())

@@ -70,7 +70,10 @@ class FrameReceiver:
                 frame, frame.start, self.synchronizer.pilot_length, self.synchronizer.payload_length
             )
         self._channels.extend(found.channels)
-        samples, payloads = found.samples, []
+        return [payload for piece in found.pieces for payload in self._equalize_piece(piece)]
+
+    def _equalize_piece(self, samples: np.ndarray) -> list[Payload]:
+        payloads = []
         while self._channels and self._channels[0][0] <= self._position + len(samples):
             position, channel = self._channels.popleft()
             before, samples = np.split(samples, [position - self._position])

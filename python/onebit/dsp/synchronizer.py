@@ -29,12 +29,12 @@ class Frame(NamedTuple):
 
 
 class Synchronized(NamedTuple):
-    """Samples as they came, and the frames and channels that begin among them or just after.
+    """Samples as they came, in pieces, and the frames and channels that begin among them or just after.
 
     Positions count from the first sample ever given. A channel of None ends the one before it.
     """
 
-    samples: np.ndarray
+    pieces: list[np.ndarray]
     frames: list[Frame]
     channels: list[tuple[int, Channel | None]]
 
@@ -83,18 +83,26 @@ class FrameSynchronizer:
     def process(self, chunk: np.ndarray) -> Synchronized:
         """Take samples (T, M). Return those that the search has passed, which may be a view of `chunk`."""
         chunk = checks.stream("samples", chunk, self.num_antennas)
-        self._held = np.concatenate([self._held, chunk]) if len(self._held) else chunk
-        return self._run(self._detector.span)
+        found, span = Synchronized([], [], []), self._detector.span
+        if len(self._held):
+            # Only the seam is copied. What is held after it, less than a span, lies within the chunk.
+            self._held = np.concatenate([self._held, chunk[:span]])
+            self._run(span, found)
+            if len(chunk) <= span:
+                return found
+            chunk = chunk[span - len(self._held) :]
+        self._held = chunk
+        return self._run(span, found)
 
     def flush(self) -> Synchronized:
         """End the stream, or a stretch of it before a gap, and return the rest."""
-        result = self._run(1)
+        result = self._run(1, Synchronized([], [], []))
         self._search_from, self._open = self._held_from, None
         return result
 
-    def _run(self, needed: int) -> Synchronized:
-        frames: list[Frame] = []
-        channels: list[tuple[int, Channel | None]] = []
+    def _run(self, needed: int, found: Synchronized) -> Synchronized:
+        """Search while `needed` samples lie ahead, and add the outcome to `found`."""
+        pieces, frames, channels = found
         received = self.position
         while received - self._search_from >= needed:
             origin = self._search_from
@@ -110,9 +118,10 @@ class FrameSynchronizer:
                 # The next frame's window may open a little before this one's ends.
                 self._search_from += self.pilot_length + max((self.payload_length or 0) - self.num_taps, 0)
         passed = min(self._search_from, received) - self._held_from
-        samples, self._held = self._held[:passed], self._held[passed:].copy()
+        pieces.append(self._held[:passed])
+        self._held = self._held[passed:].copy()
         self._held_from += passed
-        return Synchronized(samples, frames, channels)
+        return found
 
     def _payload_end(self, frame: Frame) -> int | None:
         return None if self.payload_length is None else frame.start + self.pilot_length + self.payload_length
