@@ -34,7 +34,7 @@ public:
     QuickMills() {
         constexpr float kNear = 0.191341716f, kFar = 0.461939766f, kSpan = kFar * kFar - kNear * kNear;
         for (size_t half = 0; half < 2; ++half) {
-            Floats centre;
+            Floats centre{};
             for (size_t lane = 0; lane < kLanes; ++lane)
                 centre[lane] = kLowest + (half * kLanes + lane) / 2.0f;
             const auto even = [&](float f) { return (mills(centre + f / 2) + mills(centre - f / 2)) / 2; };

@@ -43,7 +43,8 @@ inline Vector load(const Scalar* from) {
 
 inline void store(float* to, Floats x) {
     // Not memcpy: that could alias the callers' pointers and force them to be reloaded.
-    using Unaligned = float __attribute__((vector_size(4 * kLanes), aligned(4)));
+    // Not `using` either: Clang drops the alignment there.
+    typedef float Unaligned __attribute__((vector_size(4 * kLanes), aligned(4)));
     *reinterpret_cast<Unaligned*>(to) = x;
 }
 
@@ -70,7 +71,7 @@ inline Floats flip(Floats x, Words sign_bits) {
 }
 
 inline Floats inverse_sqrt(Floats x) {
-    Floats root;
+    Floats root{};
     for (size_t lane = 0; lane < kLanes; ++lane)
         root[lane] = __builtin_sqrtf(x[lane]);
     return 1.0f / root;
