@@ -105,6 +105,8 @@ def thread_scaling(link: Link, method: str, rounds: int) -> None:
         pairs.append((one(), two()))
         controls.append(alone() / together())
     report(f"{method.upper()}: one thread / two", ">= 1.7", pairs)
+    before, seconds = time.process_time(), sum(two() for _ in range(5)) * 170 * HOP
+    print(f"  cores kept busy by two threads: {(time.process_time() - before) / seconds:.2f}")
     fair = [pair for pair, *around in zip(pairs, controls, controls[1:], strict=False) if min(around) >= 1.7]
     if fair:
         report(f"  in the {len(fair)} of {rounds} rounds where FFTW alone scaled by 1.7", ">= 1.7", fair)
@@ -257,6 +259,12 @@ def sizes(rounds: int) -> None:
         print(f"{antennas:8}{users:6}{1e-6 / em:9.3f}{1e-6 / ep:9.3f}{block * HOP * 1e3:10.2f}", flush=True)
 
 
+def stolen_seconds() -> float:
+    """What the host of a virtual machine has taken from its cores so far."""
+    stat = Path("/proc/stat")
+    return int(stat.read_text().split()[8]) / 100 if stat.exists() else 0.0
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--rounds", type=int, default=7)
@@ -266,7 +274,10 @@ def main() -> None:
     print(f"{model[1] if model else platform.machine()}, {available_cores()} cores, {kernel.instruction_set}")
     print(f"{kernel.fftw_version}, NumPy {np.__version__}, GNU Radio {gr.version()}\n")
     link = Link(1_500_000)
+    stolen, start = stolen_seconds(), time.perf_counter()
     ratios(link, rounds)
+    share = (stolen_seconds() - stolen) / (time.perf_counter() - start)
+    print(f"The host took {share:.1%} of a core meanwhile. Above 2 %, distrust the rows with two threads.")
     absolutes(link, rounds)
     sizes(rounds)
 

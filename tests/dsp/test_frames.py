@@ -156,3 +156,10 @@ def test_bad_arguments_are_named(arguments, cause):
         dsp.estimate_channel(
             **{"samples": np.ones((256, 4)), "pilots": SHORT_PILOTS, "num_taps": 8, **arguments}
         )
+
+
+def test_threads_change_nothing():
+    samples, _, _ = frames_on_air(5, 15_000, SHORT_PILOTS, 0, 8, 8, frequency_offset=1e-4)
+    one, two = (dsp.receive(samples, SHORT_PILOTS, 8, 15_000, threads=threads) for threads in (1, 2))
+    assert len(one) == 5
+    np.testing.assert_array_equal([each.symbols for each in one], [each.symbols for each in two])

@@ -17,7 +17,7 @@ from ..dsp.options import BACKENDS
 from .arrays import refuse_overwriting
 from .quality import PLOT_FORMATS
 
-_VALUES_AT_ONCE = 1 << 21
+_VALUES_AT_ONCE = 1 << 22
 
 
 def add_decoding_arguments(parser: argparse.ArgumentParser) -> None:

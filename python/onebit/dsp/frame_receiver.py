@@ -1,6 +1,7 @@
 """From 1-bit samples to payload symbols, with no channel knowledge."""
 
 from collections import deque
+from concurrent.futures import ThreadPoolExecutor
 from itertools import groupby
 from typing import Any, NamedTuple
 
@@ -11,6 +12,8 @@ from .channel import Channel
 from .frames import PayloadCutter
 from .stream import Estimates, StreamEqualizer
 from .synchronizer import Frame, FrameSynchronizer, Synchronized
+
+_PIECE = 1 << 15
 
 
 class Payload(NamedTuple):
@@ -54,7 +57,16 @@ class FrameReceiver:
 
     def process(self, chunk: np.ndarray) -> list[Payload]:
         """Take samples (T, M). Return the pieces of payload that are ready."""
-        return self._equalize(self.synchronizer.process(chunk))
+        chunk = checks.stream("samples", chunk, self.synchronizer.num_antennas)
+        if len(chunk) <= _PIECE or self.equalizer.options.threads == 1:
+            return self._equalize(self.synchronizer.process(chunk))
+        # The search and the estimate use one core, so they run ahead while earlier samples are equalized.
+        ahead = ThreadPoolExecutor(1)
+        try:
+            pieces = ahead.map(self.synchronizer.process, np.split(chunk, range(_PIECE, len(chunk), _PIECE)))
+            return [payload for found in pieces for payload in self._equalize(found)]
+        finally:
+            ahead.shutdown(cancel_futures=True)
 
     def flush(self) -> list[Payload]:
         """End the stream, or a stretch of it before a gap, and return the rest."""
