@@ -55,12 +55,18 @@ def test_a_head_block_downstream_ends_an_endless_stream(name):
 
 
 def test_a_slow_stream_loses_no_tail_and_is_not_polled(monkeypatch):
-    block, sink, calls = equalizer(), Sink(2), []
+    block, sink, progress = equalizer(), Sink(2), []
     step = block._step
-    monkeypatch.setattr(block, "_step", lambda *buffers: calls.append(1) or step(*buffers))
+
+    def watched(*buffers):
+        produced = step(*buffers)
+        progress.append((block._items_in, block._items_out))
+        return produced
+
+    monkeypatch.setattr(block, "_step", watched)
     run(graph(source(LINK.samples[:1000]), throttle(4, 2000), block, sink))
     np.testing.assert_array_equal(sink.items, LINK._replace(samples=LINK.samples[:1000]).equalize())
-    assert len(calls) <= 50 + 5  # the throttle hands over 50 pieces
+    assert len(set(progress)) == len(progress) > 1  # every call moves items
 
 
 def test_our_buffers_are_large():
