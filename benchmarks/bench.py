@@ -97,7 +97,7 @@ def transforms(threads: int) -> Timer:
 
 
 def thread_scaling(link: Link, method: str, rounds: int) -> None:
-    """A virtual machine's two cores are at times two halves of one, so each round is bracketed by a control."""
+    """A virtual machine's two cores are at times two halves of one, so a control brackets each round."""
     one, two = (link.steady(170, method=method, threads=threads) for threads in (1, 2))
     alone, together = transforms(1), transforms(2)
     controls, pairs = [alone() / together()], []

@@ -7,7 +7,6 @@ import subprocess
 import sys
 import threading
 import time
-import weakref
 
 import numpy as np
 import pytest
@@ -220,14 +219,15 @@ def test_blocks_with_no_python_reference():
     np.testing.assert_array_equal(sink.items, LINK.equalize())
 
 
-def test_a_flowgraph_frees_its_blocks():
-    block = onebit.receiver(4, PILOTS, 4)
-    workers = [weakref.ref(part._worker) for part in (block.estimator, block.equalizer, block.deframer)]
-    top = graph(source(LINK.samples), block, Sink(2))
-    run(top)
-    del top, block
+@pytest.mark.parametrize("name", SINGLE_INPUT_BLOCKS)
+def test_a_flowgraph_frees_its_blocks(name):
+    """Buffers are shared-memory segments, of which the whole machine has 4,096."""
+    make, dtype, width, item_size = SINGLE_INPUT_BLOCKS[name]
     gc.collect()
-    assert [worker() for worker in workers] == [None] * 3
+    before = gr.basic_block_ncurrently_allocated()
+    run(graph(source(np.ones((9, width), dtype)), make(), blocks.null_sink(item_size)))
+    gc.collect()
+    assert gr.basic_block_ncurrently_allocated() <= before
 
 
 def test_ctrl_c():

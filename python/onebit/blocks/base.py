@@ -104,7 +104,7 @@ class Block(OwnedBlock):
                 )
 
     def _enlarge_upstream_buffer(self, index: int, port: Port) -> None:
-        """GNU Radio gives a buffer twice the largest batch of any reader, so add a reader of large batches."""
+        """GNU Radio gives a buffer twice the largest batch of any reader, so add one of large batches."""
         batch = min(_BUFFER_BYTES // 2 // port.item_size, _UPSTREAM_BATCH)
         if 2 * batch * port.item_size > _STOCK_BUFFER_BYTES:
             reader = blocks.null_sink(port.item_size)
@@ -122,6 +122,7 @@ class Block(OwnedBlock):
         self._worker.listen(port)
         self.message_port_register_hier_in(port)
         self.msg_connect((self, port), (self._worker, port))
+        self._release_when_unreferenced(self._worker.to_basic_block(), port)
 
     def _warn(self, text: str) -> None:
         if text != self._last_warning:  # a fault in every item must not flood the log

@@ -1,10 +1,13 @@
-"""Keeps a Python block alive for as long as a flowgraph may call it.
+"""Keeps a Python block alive for as long as a flowgraph may call it, and no longer.
 
 GNU Radio's C++ side holds no reference to a Python block, so `top.connect(a, onebit.equalizer(...), b)` would
 leave it a dangling pointer. Nor does it say who connects a block, so that is read off the call stack.
 """
 
 import inspect
+import weakref
+from contextlib import suppress
+from typing import Any
 
 from gnuradio import gr
 
@@ -30,3 +33,13 @@ class OwnedBlock(gr.hier_block2):
         else:
             _kept_for_ever[id(self)] = self
         return self._impl.to_basic_block()
+
+    def _release_when_unreferenced(self, inner: object, port: str) -> None:
+        """Passing a message port inward makes a cycle in C++, which would keep our buffers until exit."""
+        weakref.finalize(self, _break_cycle, self._impl, inner, port).atexit = False
+
+
+def _break_cycle(outer: Any, inner: object, port: str) -> None:
+    with suppress(RuntimeError):  # it drops the edge, then fails to find a subscription
+        outer.primitive_msg_disconnect(outer.to_basic_block(), port, inner, port)
+    outer.disconnect_all()

@@ -79,10 +79,6 @@ class Receiver:
     def is_exact(self) -> bool:
         return self.name.endswith("_exact") or self.name == "unquantized"
 
-    @property
-    def uses_blocks(self) -> bool:
-        return "block_length" in RECEIVERS[self.name]
-
     def completed(self, num_taps: int) -> "Receiver":
         """This receiver with every default written out, for a channel of `num_taps` taps."""
         if not RECEIVERS[self.name]:
