@@ -36,14 +36,10 @@ def assert_the_demo_runs(onebit, **environment):
 
 @pytest.fixture(scope="module")
 def source(tmp_path_factory):
-    """A repository with what git would take from the working tree."""
+    """A new repository with the working tree, which may itself come from an archive."""
     copy = tmp_path_factory.mktemp("source")
-    for name in run("git", "ls-files", "-z", "--cached", "--others", "--exclude-standard", cwd=ROOT).split(
-        "\0"
-    ):
-        if (ROOT / name).is_file():
-            (copy / name).parent.mkdir(parents=True, exist_ok=True)
-            shutil.copy(ROOT / name, copy / name)
+    ignored = shutil.ignore_patterns(".*", "build", "dist", "*.so", "__pycache__")
+    shutil.copytree(ROOT, copy, ignore=ignored, dirs_exist_ok=True)
     for command in ("init -q", "add -A", "-c user.name=test -c user.email=test@example.com commit -qm copy"):
         run("git", *command.split(), cwd=copy)
     return copy
