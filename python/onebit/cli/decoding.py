@@ -14,9 +14,10 @@ from ..capture import Capture
 from ..capture.truth import Truth, beside, load_truth
 from ..dsp.constellations import GAUSSIAN
 from ..dsp.options import BACKENDS
+from ..files import PLOT_FORMATS
 from .arrays import refuse_overwriting
-from .quality import PLOT_FORMATS
 
+_PLOT_ENDINGS = tuple(f".{name}" for name in PLOT_FORMATS)
 _VALUES_AT_ONCE = 1 << 22
 
 
@@ -28,7 +29,7 @@ def add_decoding_arguments(parser: argparse.ArgumentParser) -> None:
         "--truth", metavar="FILE", help="default: NAME.truth.npz beside the capture, if it is there"
     )
     parser.add_argument(
-        "--plot", metavar="FILE", help=f"draw the symbols and the channel: {', '.join(PLOT_FORMATS)}"
+        "--plot", metavar="FILE", help=f"draw the symbols and the channel: {', '.join(_PLOT_ENDINGS)}"
     )
     add = parser.add_argument_group("equalizer").add_argument
     add("--method", choices=dsp.METHODS, help="default: em")
@@ -55,8 +56,8 @@ def prepare(arguments: argparse.Namespace, capture: Capture, array_path: str, nu
     """Refuse bad outputs before any work is done, and find the truth."""
     path = arguments.truth or beside(capture.paths[0], ".truth.npz")
     refuse_overwriting([arguments.output, arguments.plot], [*capture.paths, array_path, path])
-    if arguments.plot and not arguments.plot.lower().endswith(PLOT_FORMATS):
-        raise ValueError(f"--plot is {arguments.plot!r}; the name must end in {', '.join(PLOT_FORMATS)}")
+    if arguments.plot and not arguments.plot.lower().endswith(_PLOT_ENDINGS):
+        raise ValueError(f"--plot is {arguments.plot!r}; the name must end in {', '.join(_PLOT_ENDINGS)}")
     if not (arguments.truth or path.exists()):
         return None
     truth = load_truth(path)

@@ -8,7 +8,6 @@ from .. import dsp
 from ..capture.truth import Truth
 from ..files import whole_file
 
-PLOT_FORMATS = (".png", ".pdf", ".svg")
 _PLOTTED_SYMBOLS = 5000
 _PLOTTED_USERS = 8
 

@@ -3,8 +3,8 @@
 import argparse
 from pathlib import Path
 
+from ..files import PLOT_FORMATS
 from ..sim import reproduce
-from ..sim.results import PLOT_FORMATS
 from .sweep import add_run_arguments, resumable
 
 

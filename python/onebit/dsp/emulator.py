@@ -6,7 +6,6 @@ import numpy as np
 
 from . import checks
 from .channel import Channel, check_taps
-from .constellations import constellation_points
 from .kernel import kernel
 from .profiles import draw_taps, noise_variance_at, power_profile
 from .propagation import MAX_NOISE_VARIANCE, add_noise
@@ -67,7 +66,6 @@ class ChannelEmulator:
 
         self._constellation = constellation
         if noise_variance is None:
-            constellation_points(constellation)
             self.set_ebn0_db(DEFAULT_EBN0_DB if ebn0_db is None else ebn0_db)
         elif ebn0_db is None:
             self.set_noise_variance(noise_variance)

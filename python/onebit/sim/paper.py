@@ -8,8 +8,9 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from ..dsp import checks
+from ..files import PLOT_FORMATS
 from .receivers import Receiver
-from .results import PLOT_FORMATS, Point, SweepResult
+from .results import Point, SweepResult
 from .runner import sweep
 from .tables import format_table, write_csv
 

@@ -6,13 +6,12 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from ..files import PLOT_FORMATS
 from .intervals import ber_interval
 from .plan import Link
 from .receivers import SETTINGS, Receiver
 from .tables import format_table, write_csv
 from .trial import Count
-
-PLOT_FORMATS = ("png", "pdf", "svg")
 
 
 def output_format(path: str | os.PathLike[str]) -> str:
