@@ -10,7 +10,7 @@ endif()
 set(CMAKE_INTERPROCEDURAL_OPTIMIZATION OFF)
 pybind11_add_module(_kernel NO_EXTRAS
   bind_likelihood.cpp bind_link.cpp bind_receivers.cpp binding.cpp block_cells.cpp block_channel.cpp dispatch.cpp
-  em.cpp ep.cpp ep_ml.cpp fft.cpp genie.cpp receiver.cpp symbol_posterior.cpp tap_scores.cpp)
+  em.cpp ep.cpp ep_ml.cpp fft.cpp genie.cpp receiver.cpp symbol_posterior.cpp tap_scores.cpp threads.cpp)
 target_link_libraries(_kernel PRIVATE fftw)
 set_target_properties(_kernel PROPERTIES INSTALL_RPATH_USE_LINK_PATH ON UNITY_BUILD ON UNITY_BUILD_MODE GROUP)
 # Compiled as one, since pybind11's headers take most of their time.
