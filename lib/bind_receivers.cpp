@@ -79,20 +79,39 @@ std::unique_ptr<Receiver> ep_ml(const py::object& block, const std::vector<Compl
     });
 }
 
-py::tuple solve(Receiver& receiver, const py::array& cells, const Array<int64_t>& block_table,
-                const Array<double>& rotations, const std::optional<Array<Complex>>& taps, float taps_gain,
-                const std::optional<Array<Complex>>& given, int max_iterations, float tolerance,
-                size_t threads) {
+// A job under way, with all that it reads and writes.
+struct Pending {
+    py::tuple inputs, outputs;
+    std::unique_ptr<Task> task; // last, so that it ends first
+
+    py::tuple result() const {
+        {
+            const py::gil_scoped_release released;
+            task->wait();
+        }
+        return outputs;
+    }
+};
+
+Pending start(const py::object& self, const py::array& cells, const Array<int64_t>& block_table,
+              const Array<double>& rotations, const std::optional<Array<Complex>>& taps, float taps_gain,
+              const std::optional<Array<Complex>>& given, int max_iterations, float tolerance,
+              size_t threads) {
+    Receiver& receiver = self.cast<Receiver&>();
     const Model& model = receiver.model;
     const py::ssize_t antennas = model.antennas, users = model.users, length = model.length();
     const Stream stream = to_stream(cells, antennas, model.has_signs);
     require(block_table.ndim() == 2 && block_table.shape(1) == 3, "blocks must be (count, 3)");
     const py::ssize_t count = block_table.shape(0);
     require(has_shape(rotations, {count, users, 2}), "rotations must be (blocks, users, 2)");
-    require(!taps || has_shape(*taps, {count, antennas, users, py::ssize_t(model.num_taps)}),
-            "taps must be (blocks, antennas, users, delays), with as many delays as the channel's");
+    const py::ssize_t sets = taps && taps->ndim() ? taps->shape(0) : 0;
+    require(!taps || (has_shape(*taps, {sets, antennas, users, py::ssize_t(model.num_taps)}) &&
+                      (sets ? sets <= count : !count)),
+            "taps must be (1 to blocks, antennas, users, delays), with as many delays as the channel's");
     require(!given || has_shape(*given, {cells.shape(0), users}), "given must be (samples, users)");
-    const auto* const blocks = reinterpret_cast<const Block*>(block_table.data());
+    // A copy, since the caller runs on and could change what is checked here.
+    const Array<int64_t> own_table({count, py::ssize_t{3}}, block_table.data());
+    const auto* const blocks = reinterpret_cast<const Block*>(own_table.data());
     py::ssize_t kept = 0;
     for (py::ssize_t b = 0; b < count; ++b) {
         const auto [start, begin, end] = blocks[b];
@@ -108,15 +127,13 @@ py::tuple solve(Receiver& receiver, const py::array& cells, const Array<int64_t>
                   blocks,
                   reinterpret_cast<const Rotation*>(rotations.data()),
                   taps ? taps->data() : nullptr,
+                  size_t(sets),
                   taps_gain,
                   given ? given->data() : nullptr,
                   {max_iterations, tolerance}};
     const Results results{symbols.mutable_data(), variances.mutable_data(), iterations.mutable_data()};
-    {
-        const py::gil_scoped_release released;
-        receiver.solve(job, threads, results);
-    }
-    return py::make_tuple(symbols, variances, iterations);
+    return {py::make_tuple(self, cells, own_table, rotations, taps, given),
+            py::make_tuple(symbols, variances, iterations), receiver.start(job, threads, results)};
 }
 
 // Each run of symbols, from edges[i] to edges[i + 1], begins with a rotation of its own.
@@ -141,9 +158,13 @@ void turn_back(Array<Complex>& symbols, const Array<int64_t>& edges, const Array
 } // namespace
 
 void bind_receivers(py::module_& module) {
+    py::class_<Pending>(module, "Pending", py::module_local()).def("result", &Pending::result);
     py::class_<Receiver>(module, "Receiver", py::module_local())
-        .def("solve", &solve, "cells"_a, "blocks"_a, "rotations"_a, "taps"_a, "taps_gain"_a, "given"_a,
-             "max_iterations"_a, "tolerance"_a, "threads"_a);
+        .def("start", &start, "cells"_a, "blocks"_a, "rotations"_a, "taps"_a, "taps_gain"_a, "given"_a,
+             "max_iterations"_a, "tolerance"_a, "threads"_a)
+        .def("solve", [](const py::object& self, const py::args& arguments) {
+            return self.attr("start")(*arguments).attr("result")();
+        });
     module.def("turn_back", &turn_back, "symbols"_a.noconvert(), "edges"_a, "rotations"_a);
     module.def("em", &em, "block"_a, "ignores_quantizer"_a);
     module.def("ep", &ep, "block"_a, "points"_a, "tuning"_a);

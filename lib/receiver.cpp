@@ -1,9 +1,5 @@
 #include "receiver.h"
 
-#include <atomic>
-#include <system_error>
-#include <thread>
-
 namespace onebit {
 
 constexpr float kHalfPi = 1.57079633f;
@@ -13,16 +9,21 @@ BlockSolver::BlockSolver(const Model& model)
       antennas_(model.antennas), users_(model.users), has_plain_signs_(model.has_plain_signs()),
       scratch_(model), cells_(model.converters, model.has_signs, plan_) {}
 
-int BlockSolver::run(const Job& job, size_t b, const BlockChannel* channel) {
-    const Rotation* const rotations = job.rotations + b * users_;
+int BlockSolver::run(const Job& job, size_t job_number, size_t b, const BlockChannel* channel) {
     if (job.taps) {
         if (!own_channel_)
             own_channel_ = std::make_unique<BlockChannel>(model_);
-        own_channel_->set_taps(job.taps + b * antennas_ * users_ * model_.num_taps, job.taps_gain, rotations,
-                               scratch_);
         channel = own_channel_.get();
+        const size_t set = b * job.tap_sets / job.count;
+        if (own_taps_ != std::pair(job_number, set)) {
+            const size_t first_block = (set * job.count + job.tap_sets - 1) / job.tap_sets;
+            own_channel_->set_taps(job.taps + set * antennas_ * users_ * model_.num_taps, job.taps_gain,
+                                   job.rotations + first_block * users_, scratch_);
+            own_taps_ = {job_number, set};
+            channel_ = nullptr;
+        }
     }
-    if (job.taps || channel != channel_) {
+    if (channel != channel_) {
         channel_ = channel;
         prepare();
     }
@@ -30,8 +31,21 @@ int BlockSolver::run(const Job& job, size_t b, const BlockChannel* channel) {
     cells_.load(job.stream, start);
     keep_begin_ = job.blocks[b].keep_begin - start;
     keep_end_ = job.blocks[b].keep_end - start;
-    return solve(job.stopping, rotations,
+    return solve(job.stopping, job.rotations + b * users_,
                  job.given ? job.given + (start + cells_.begin()) * users_ : nullptr);
+}
+
+void BlockSolver::write(Complex* kept_symbols, float* kept_variances) const {
+    const size_t count = keep_end_ - keep_begin_;
+    for_users(users_, [&](auto users) {
+        for (size_t n = 0; n < count; ++n)
+            for (size_t k = 0; k < users; ++k)
+                kept_symbols[n * users + k] = symbols.get(k, keep_begin_ + n);
+        for (size_t n = 0; n < count; ++n)
+            for (size_t k = 0; k < users; ++k)
+                kept_variances[n * users + k] =
+                    symbol_variances ? (*symbol_variances)[k][keep_begin_ + n] : variances[k];
+    });
 }
 
 CellRow BlockSolver::guarded_cells(size_t m) const {
@@ -81,59 +95,44 @@ bool BlockSolver::has_converged(const Rows& current, Rows& previous, float toler
            tolerance * tolerance * loops().dot(current.data(), current.data(), current.size());
 }
 
-void Receiver::solve(const Job& job, size_t threads, Results results) {
-    if (job.count == 0)
-        return;
-    const std::lock_guard lock(busy_);
-    threads = std::clamp<size_t>(threads, 1, job.count);
-    while (solvers_.size() < threads)
-        solvers_.push_back(make_solver_(model));
-    if (!job.taps && !channel_) {
+// Of those that no thread is using, the one whose memory this thread has in cache.
+std::unique_ptr<BlockSolver> Receiver::idle_solver() {
+    std::unique_lock lock(mutex_);
+    if (idle_.empty()) {
+        lock.unlock();
+        return make_solver_(model);
+    }
+    const auto own = std::find_if(idle_.begin(), idle_.end() - 1, [](const auto& each) {
+        return each->last_thread_ == std::this_thread::get_id();
+    });
+    std::unique_ptr<BlockSolver> solver = std::move(*own);
+    idle_.erase(own);
+    return solver;
+}
+
+const BlockChannel* Receiver::usual_channel(BlockSolver& solver) {
+    const std::lock_guard lock(mutex_);
+    if (!channel_) {
         auto channel = std::make_unique<BlockChannel>(model);
-        channel->set_taps(taps_.data(), 1, nullptr, solvers_[0]->scratch_);
+        channel->set_taps(taps_.data(), 1, nullptr, solver.scratch_);
         channel_ = std::move(channel);
     }
+    return channel_.get();
+}
 
-    const size_t users = model.users;
-    std::vector<Complex*> outputs{results.symbols};
+std::unique_ptr<Task> Receiver::start(const Job& job, size_t threads, Results results) {
+    const size_t users = model.users, number = ++jobs_;
+    std::vector<size_t> firsts{0}; // of each block's results
     for (size_t b = 0; b < job.count; ++b)
-        outputs.push_back(outputs[b] + (job.blocks[b].keep_end - job.blocks[b].keep_begin) * users);
-    std::atomic<size_t> next{0};
-    std::vector<std::exception_ptr> failures(threads);
-    const auto work = [&](size_t thread) {
-        BlockSolver& solver = *solvers_[thread];
-        try {
-            for (size_t b = next++; b < job.count; b = next++) {
-                const auto [start, begin, end] = job.blocks[b];
-                results.iterations[b] = solver.run(job, b, channel_.get());
-                float* const variances = results.variances + (outputs[b] - results.symbols);
-                const Rows* const each = solver.symbol_variances;
-                for (size_t k = 0; k < users; ++k)
-                    for (int64_t n = 0; n < end - begin; ++n) {
-                        outputs[b][n * users + k] = solver.symbols.get(k, begin - start + n);
-                        variances[n * users + k] = each ? (*each)[k][begin - start + n] : solver.variances[k];
-                    }
-            }
-        } catch (const std::bad_alloc&) {
-            failures[thread] = std::current_exception();
-        }
-    };
-
-    // Threads live for one call: that costs a fraction of a block, and survives fork().
-    std::vector<std::thread> helpers;
-    helpers.reserve(threads);
-    try {
-        for (size_t thread = 1; thread < threads; ++thread)
-            helpers.emplace_back(work, thread);
-    } catch (const std::system_error&) {
-        // The threads that did start share the work.
-    }
-    work(0);
-    for (std::thread& helper : helpers)
-        helper.join();
-    for (const std::exception_ptr& failure : failures)
-        if (failure)
-            std::rethrow_exception(failure);
+        firsts.push_back(firsts[b] + (job.blocks[b].keep_end - job.blocks[b].keep_begin) * users);
+    return std::make_unique<Task>(job.count, threads, [=](size_t b) {
+        std::unique_ptr<BlockSolver> solver = idle_solver();
+        results.iterations[b] = solver->run(job, number, b, job.taps ? nullptr : usual_channel(*solver));
+        solver->write(results.symbols + firsts[b], results.variances + firsts[b]);
+        solver->last_thread_ = std::this_thread::get_id();
+        const std::lock_guard lock(mutex_);
+        idle_.push_back(std::move(solver));
+    });
 }
 
 } // namespace onebit

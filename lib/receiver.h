@@ -3,9 +3,12 @@
 
 #include "block_cells.h"
 #include "block_channel.h"
+#include "threads.h"
 
+#include <atomic>
 #include <functional>
 #include <mutex>
+#include <thread>
 
 namespace onebit {
 
@@ -25,7 +28,8 @@ struct Job {
     size_t count;
     const Block* blocks;
     const Rotation* rotations; // (count, K)
-    const Complex* taps;       // (count, M, K, num_taps), or null
+    const Complex* taps;       // (tap_sets, M, K, num_taps), or null
+    size_t tap_sets;           // block b has set b tap_sets / count
     float taps_gain;           // from those to the model's scale
     const Complex* given;      // (samples, K), or null
     Stopping stopping;
@@ -51,8 +55,10 @@ public:
     virtual ~BlockSolver() = default;
 
     // Fills `symbols` and `variances` for block b, through the job's taps or else `channel`. Returns the
-    // iterations used.
-    int run(const Job& job, size_t b, const BlockChannel* channel);
+    // iterations used. No two jobs of a receiver have one `job_number`.
+    int run(const Job& job, size_t job_number, size_t b, const BlockChannel* channel);
+    // Copies out what that block keeps, as (samples, K).
+    void write(Complex* kept_symbols, float* kept_variances) const;
 
     Signals symbols;
     std::vector<float> variances;
@@ -86,7 +92,9 @@ protected:
 
 private:
     friend class Receiver;
-    std::unique_ptr<BlockChannel> own_channel_; // for taps that come with a block
+    std::unique_ptr<BlockChannel> own_channel_; // for taps that come with a job...
+    std::pair<size_t, size_t> own_taps_;        // ...and the numbers of that job and that set
+    std::thread::id last_thread_;
 };
 
 class Receiver {
@@ -97,17 +105,22 @@ public:
     Receiver(Model model, std::vector<Complex> taps, MakeSolver make_solver)
         : model(std::move(model)), taps_(std::move(taps)), make_solver_(std::move(make_solver)) {}
 
-    // The results do not depend on `threads`: each block is solved by one thread, from scratch.
-    void solve(const Job& job, size_t threads, Results results);
+    // The job is done when the task is; several may be under way at once. The results do not depend on
+    // `threads`: each block is solved by one thread, from scratch.
+    std::unique_ptr<Task> start(const Job& job, size_t threads, Results results);
 
     const Model model;
 
 private:
+    std::unique_ptr<BlockSolver> idle_solver();
+    const BlockChannel* usual_channel(BlockSolver& solver);
+
     const std::vector<Complex> taps_;
     const MakeSolver make_solver_;
+    std::atomic<size_t> jobs_{0};
+    std::mutex mutex_;                      // guards the rest
     std::unique_ptr<BlockChannel> channel_; // made on first use
-    std::vector<std::unique_ptr<BlockSolver>> solvers_;
-    std::mutex busy_;
+    std::vector<std::unique_ptr<BlockSolver>> idle_;
 };
 
 } // namespace onebit

@@ -102,16 +102,5 @@ inline Complexes interleave(Complexes z) {
     return {shuffle<in_turn<0>>(z.re, z.im), shuffle<in_turn<1>>(z.re, z.im)};
 }
 
-template <size_t N>
-struct Fixed {
-    constexpr operator size_t() const { return N; }
-};
-
-// With few users the loops over them are mostly overhead, unless the compiler knows the count.
-template <class Loop>
-inline void for_users(size_t users, Loop loop) {
-    users == 1 ? loop(Fixed<1>{}) : users == 2 ? loop(Fixed<2>{}) : loop(users);
-}
-
 } // namespace
 } // namespace onebit

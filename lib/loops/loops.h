@@ -214,4 +214,15 @@ static constexpr size_t triangle(size_t i, size_t j = 0) {
     return i * (i + 1) / 2 + j;
 }
 
+template <size_t N>
+struct Fixed {
+    [[gnu::always_inline]] constexpr operator size_t() const { return N; }
+};
+
+// With few users the loops over them are mostly overhead, unless the compiler knows the count.
+template <class Loop>
+static inline void for_users(size_t users, Loop loop) {
+    users == 1 ? loop(Fixed<1>{}) : users == 2 ? loop(Fixed<2>{}) : loop(users);
+}
+
 } // namespace onebit

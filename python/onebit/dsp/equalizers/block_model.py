@@ -111,7 +111,8 @@ class Solver(Protocol):
         cells: from `adc.pack`. A block may reach past either end; those samples are missing.
         blocks: int64 (B, 3): each block's first sample, and the first and one past the last that it keeps.
         rotations: (B, K, 2): each user's phase at the block's first sample and its step, in radians.
-        taps: (B, M, K, L+1), in place of the channel's and on its scale. They are turned here, by the step.
+        taps: (G, M, K, L+1) with G from 1 to B, in place of the channel's and on its scale. Block b has set
+        b G // B. Each set is turned here, by the step of its first block.
         EP's tuning and the M-step's ridge remain those of the channel, so it should be a typical one.
         given: complex64 (len(cells), K), not turned. NaN is a symbol of the constellation, a finite value a
         known symbol, and infinity any other. Only EP with a constellation uses it.

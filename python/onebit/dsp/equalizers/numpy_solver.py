@@ -3,6 +3,7 @@
 M antennas, K users, N samples in a block. Signals are (M, N) or (K, N); capitals are their spectra.
 """
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -48,8 +49,10 @@ class NumpySolver:
     ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         _, users, length = self.H.shape
         symbols, variances, iterations = [np.empty((0, users), np.complex64)], [np.empty((0, users))], []
+        block, tap_set = self._usual, -1
         for index, ((start, begin, end), rotation) in enumerate(zip(blocks, rotations, strict=True)):
-            block = self._usual if taps is None else self._usual.with_taps(taps[index], rotation[:, 1])
+            if taps is not None and (chosen := index * len(taps) // len(blocks)) != tap_set:
+                block, tap_set = self._usual.with_taps(taps[chosen], rotation[:, 1]), chosen
             if block is not self.block:
                 self.use(block)
             seen = Observed(block, cells, start, length)
@@ -67,6 +70,17 @@ class NumpySolver:
             np.ascontiguousarray(np.concatenate(variances), dtype=np.float32),
             np.array(iterations, dtype=np.int32),
         )
+
+    def start(
+        self,
+        cells: np.ndarray,
+        blocks: np.ndarray,
+        rotations: np.ndarray,
+        taps: np.ndarray | None = None,
+        given: np.ndarray | None = None,
+    ) -> Callable[[], tuple[np.ndarray, np.ndarray, np.ndarray]]:
+        result = self.solve(cells, blocks, rotations, taps, given)
+        return lambda: result
 
     def solve_block(self, seen: Observed, sent: Sent) -> tuple[np.ndarray, np.ndarray, int]:
         """The symbols (K, N), their error variances (K,) or (K, N), and the iterations used."""
