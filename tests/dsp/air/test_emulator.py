@@ -102,3 +102,12 @@ def test_stored_captures_keep_their_labels_and_pilots():
 def test_bad_arguments_are_named(options, cause):
     with pytest.raises(ValueError, match=cause):
         dsp.ChannelEmulator(**options)
+
+
+def test_the_kernel_draws_numpys_own_words():
+    """Samples that are not contiguous get theirs from NumPy."""
+    ours, numpys = (np.random.Generator(np.random.SFC64(5)) for _ in range(2))
+    for shape in [(1, 2), (0, 3), (7, 5), (3000, 21)]:
+        wanted = dsp.add_noise(np.ones((*shape, 2), np.complex64)[..., 0], 2, numpys)
+        np.testing.assert_array_equal(dsp.add_noise(np.ones(shape, np.complex64), 2, ours), wanted)
+        assert ours.random(dtype=np.float32) == numpys.random(dtype=np.float32)  # leaves half a word

@@ -3,6 +3,7 @@ import pytest
 from gnuradio.onebit import dsp
 from gnuradio.onebit.dsp.diagnosis.causes import cause_of_poor_fit
 from gnuradio.onebit.dsp.diagnosis.fit import FitCheck, FitModel
+from gnuradio.onebit.dsp.kernel import kernel
 from links import RENEW, gaussian, make_link, needs_renew, paper_link, through
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning")
@@ -95,3 +96,18 @@ def test_taps_that_go_stale_in_a_long_stream(chunk):
 def test_the_cause_is_named(spoil, cause):
     found = cause_of_poor_fit(spoil(LINK.samples[:4096]), CHANNEL, 1)
     assert found is None if cause is None else cause in found
+
+
+@pytest.mark.parametrize("sizes", [(1, 1, 1, 1), (5, 3, 64, 41), (32, 2, 1024, 1024)])
+def test_the_kernels_sums_are_those_of_the_cross_spectra(sizes):
+    antennas, users, bins, count = sizes
+    generator = np.random.default_rng(0)
+    taps = gaussian(generator, antennas * users, min(bins, 7)).astype(np.complex64)
+    signs = dsp.quantize(gaussian(generator, count, antennas) + 0.5)
+    g = np.fft.fft(taps, bins).reshape(antennas, users, bins)
+    q = np.fft.fft(signs - signs.mean(axis=0), bins, axis=0) / np.sqrt(2 * bins)
+    cross = np.einsum("mkf,nkf->fmn", g, g.conj()) * (1 - np.eye(antennas))
+    products = np.einsum("fm,fmn,fn->fm", q.conj(), cross, q)
+    found, squares = kernel.fit_sums(kernel.spectra(taps, bins).reshape(g.shape), signs)
+    np.testing.assert_allclose(squares, np.sum(np.abs(products) ** 2, axis=0), rtol=1e-4)
+    np.testing.assert_allclose(found, products.real.sum(axis=0), atol=1e-4 * np.sqrt(squares.max()))

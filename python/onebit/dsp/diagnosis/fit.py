@@ -13,6 +13,7 @@ import numpy as np
 from ..adc import quantize
 from ..advice import advise
 from ..channel import Channel, stack_channel, stack_samples
+from ..kernel import kernel
 
 TOPIC = "poor fit"
 
@@ -84,9 +85,7 @@ class FitModel:
 
     @cached_property
     def _spectrum(self) -> tuple[np.ndarray, ...]:
-        """G (F, M, K) for signs of unit power, each antenna's |G_m|², and a symbol's expected and slack."""
-        from scipy import fft  # it takes a third of a second to load
-
+        """G (M, K, F) for signs of unit power, and what one symbol adds to `expected` and `slack`."""
         channel = stack_channel(self._channel, self._oversampling)
         power = np.maximum(np.sum(np.abs(channel.taps) ** 2, axis=(1, 2)) + channel.noise_variance, 1e-300)
         gains = np.sqrt(2 / np.pi / power)
@@ -96,13 +95,15 @@ class FitModel:
         # A carrier offset turns the taps; its turning of the symbols changes no covariance.
         turns = np.exp(2j * np.pi * np.multiply.outer(channel.frequency_offset, np.arange(channel.num_taps)))
         taps = (channel.taps * turns * gains[:, None, None]).astype(np.complex64)
-        g = np.ascontiguousarray(fft.fft(taps, self.length).transpose(2, 0, 1))
-        own = np.sum(np.abs(g) ** 2, axis=2)
-        through_all = np.sum(g @ (g.conj().transpose(0, 2, 1) @ g) * g.conj(), axis=2).real
+        spectra = kernel.spectra(taps.reshape(-1, channel.num_taps), self.length).reshape(*taps.shape[:2], -1)
+        own = np.sum(np.abs(spectra) ** 2, axis=1).T
+        g = np.ascontiguousarray(spectra.transpose(2, 0, 1))
+        through_users = g @ (g.conj().transpose(0, 2, 1) @ g)
+        through_all = np.einsum("fmk,fmk->fm", through_users.view(np.float32), g.view(np.float32))
         others = through_all - own**2
         expected = np.mean(np.where(others > 1e-4 * through_all, others, 0), axis=0, dtype=float)
         sparseness = np.sqrt(np.sum(np.abs(channel.taps / np.sqrt(power)[:, None, None]) ** 4, axis=(1, 2)))
-        return g, own, expected, self._error * sparseness * np.sqrt(expected)
+        return spectra, expected, self._error * sparseness * np.sqrt(expected)
 
     def evidence(self, samples: np.ndarray) -> Evidence:
         """From samples (T, M) that begin on a symbol."""
@@ -116,18 +117,10 @@ class FitModel:
         return total
 
     def _of_window(self, signs: np.ndarray) -> Evidence:
-        from scipy import fft
-
-        g, own, expected, slack = self._spectrum
-        q = fft.fft(signs - signs.mean(axis=0), self.length, axis=0) / np.float32(np.sqrt(2 * self.length))
-        matched = (q.conj()[:, None, :] @ g).conj()
-        predicted = (g @ matched.transpose(0, 2, 1))[:, :, 0] - own * q
-        products = q.conj() * predicted
-        # Padding makes neighbouring frequencies alike.
-        variance = np.sum(np.abs(products) ** 2, axis=0) / 2 * self.length / len(signs)
-        sums = np.array(
-            [products.real.sum(axis=0), expected * len(signs), variance, slack * len(signs)], dtype=float
-        )
+        g, expected, slack = self._spectrum
+        found, squares = kernel.fit_sums(g, signs)
+        variance = squares / 2 * self.length / len(signs)  # padding makes neighbouring frequencies alike
+        sums = np.array([found, expected * len(signs), variance, slack * len(signs)])
         return Evidence(*sums.reshape(4, self._oversampling, -1).sum(axis=1))
 
 
