@@ -46,5 +46,5 @@ class symbol_source(Block):
         if count == 0:
             return DONE
         outputs[1][:count] = self._labels.at(self._items_out, count)
-        outputs[0][:count] = self._labels.points[outputs[1][:count]]
+        self._labels.points.take(outputs[1][:count], out=outputs[0][:count], mode="clip")
         return self._produce(count)

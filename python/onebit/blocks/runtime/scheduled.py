@@ -36,6 +36,7 @@ class ScheduledBlock(gr.basic_block):
         """With `stream_inputs`, the one vector input is offered as a stream port for each of its elements."""
         super().__init__(f"onebit_{name}", *([port.item_type for port in side] for side in (inputs, outputs)))
         self.set_tag_propagation_policy(gr.TPP_DONT)
+        self._input_ports, self._output_ports = inputs, outputs
         self._guard = threading.RLock()
         self._last_warning = ""
         self._topics_logged: set[str] = set()
@@ -112,6 +113,13 @@ class ScheduledBlock(gr.basic_block):
     def forecast(self, noutput_items: int, ninputs: int) -> list[int]:
         """The scheduler ends a block that waits on an ended input, so one that holds items waits itself."""
         return [int(self.error is None and self._guarded(self._needs_input, on_error=False))] * ninputs
+
+    def handle_general_work(self, room: int, counts: list[int], inputs: list[Any], outputs: list[Any]) -> int:
+        """GNU Radio's own defines a class for each buffer in each call, which only a collection frees."""
+        return self.general_work(
+            list(map(Port.view, self._input_ports, inputs, counts)),
+            [port.view(buffer, room) for port, buffer in zip(self._output_ports, outputs, strict=True)],
+        )
 
     def general_work(self, inputs: list[np.ndarray], outputs: list[np.ndarray]) -> int:
         if self.error:
