@@ -4,9 +4,9 @@ import numpy as np
 import pmt
 
 from .. import dsp
-from ..dsp.adc import ONE_BIT, check_adc, warn_of_saturation
+from ..dsp.adc import ADC, ONE_BIT, warn_of_saturation
 from ..dsp.dc_removal import DcRemover
-from ..dsp.settings import Flag, settings_of
+from ..dsp.settings import Flag
 from .base import BufferedBlock, Port, SyncBlock, Tag
 from .parameters import NUM_ANTENNAS, parameter, takes
 
@@ -21,7 +21,7 @@ _SAMPLES_BETWEEN_CHECKS = 1 << 16
         "Input", "take a stream for each antenna, as SDR sources give them, in place of one vector", Flag()
     ),
     remove_dc=parameter("Remove DC", "first subtract each antenna's running mean", Flag()),
-    adc=settings_of(dsp.Options)["adc"],
+    adc=ADC,
 )
 class quantizer(BufferedBlock, SyncBlock):
     """Keeps the signs of I and Q: complex vector M in, ±1 ± j out. Zero and NaN map to -1.
@@ -39,7 +39,7 @@ class quantizer(BufferedBlock, SyncBlock):
     ) -> None:
         port, adc = (
             Port(np.complex64, NUM_ANTENNAS.check("num_channels", num_channels)),
-            check_adc("adc", adc),
+            ADC.check("adc", adc),
         )
         adc.check_antennas(port.width)
         self._watches_for_the_end = adc.needs_step

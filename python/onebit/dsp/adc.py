@@ -8,7 +8,7 @@ import numpy as np
 from . import checks
 from .advice import advise
 from .kernel import kernel
-from .settings import check_settings, documents, setting
+from .settings import Setting, check_settings, documents, setting
 
 MAX_BITS = 8
 # By bits, the uniform step of least squared error for a Gaussian of unit deviation (Max, 1960, up to 5 bits).
@@ -198,6 +198,16 @@ def check_adc(name: str, value: Any) -> Adc:
     if value is not None and not isinstance(value, Adc):
         raise ValueError(f"{name} is {value!r}; it must be a dsp.Adc, such as Adc(bits=2)")
     return value or ONE_BIT
+
+
+ADC = Setting(
+    None,
+    "ADC",
+    "a dsp.Adc; only the cell that a sample falls in counts",
+    check_adc,
+    "one bit",
+    resolves_none=True,
+)
 
 
 def warn_of_saturation(adc: Adc, levels: np.ndarray) -> bool:

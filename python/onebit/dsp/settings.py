@@ -36,6 +36,10 @@ class Real:
         return checks.real(name, value, self.low, self.high)
 
 
+SAMPLES_PER_SYMBOL = Integer(1, checks.MAX_SAMPLES_PER_SYMBOL)
+FREQUENCY_REACH = Real(0, 0.5)  # cycles a sample
+
+
 @dataclass(frozen=True)
 class Choice:
     labels: Mapping[str, str]
@@ -56,6 +60,7 @@ class Setting:
     """kind(name, value) returns the value in its usual form, or raises a ValueError that names it.
 
     automatic: what None stands for. Without it, None goes to `kind` like any other value.
+    resolves_none: None goes to `kind` all the same, which returns what it stands for.
     """
 
     default: Any
@@ -63,9 +68,14 @@ class Setting:
     meaning: str
     kind: Callable[[str, Any], Any]
     automatic: str | None = None
+    resolves_none: bool = False
 
     def check(self, name: str, value: Any) -> Any:
-        return None if value is None and self.automatic else self.kind(name, value)
+        return None if value is None and self.automatic and not self.resolves_none else self.kind(name, value)
+
+    def field(self) -> Any:
+        """For each dataclass that has this setting."""
+        return dataclasses.field(default=self.default, metadata={"setting": self})
 
     @property
     def explanation(self) -> str:
@@ -78,9 +88,7 @@ def setting(
     default: Any, label: str, meaning: str, kind: Callable[[str, Any], Any], automatic: str | None = None
 ) -> Any:
     """A dataclass field. `label` is GRC's."""
-    return dataclasses.field(
-        default=default, metadata={"setting": Setting(default, label, meaning, kind, automatic)}
-    )
+    return Setting(default, label, meaning, kind, automatic).field()
 
 
 def settings_of(*groups: Any) -> dict[str, Setting]:

@@ -16,7 +16,7 @@ from ..dsp.air.emulator import link_energy
 from ..dsp.air.link_settings import changed_settings, part_of_taps
 from ..dsp.air.transmitter import Framing
 from ..dsp.channel import check_taps
-from ..dsp.settings import Integer, Real, check_settings, documents, setting, split_settings
+from ..dsp.settings import FREQUENCY_REACH, Integer, check_settings, documents, setting, split_settings
 
 _MIN_MARGIN = 32
 _MOST_LISTED = 64  # a larger array is described by its digest
@@ -40,7 +40,7 @@ class Search:
         None,
         "Max Frequency Offset",
         "how far the frame receiver searches, in cycles a sample",
-        Real(0, 0.5),
+        FREQUENCY_REACH,
         automatic="a quarter beyond the link's largest offset",
     )
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from .. import checks
 from ..channel import check_taps
-from ..settings import Integer, Real, check_settings, documents, setting, settings_of
+from ..settings import SAMPLES_PER_SYMBOL, Integer, Real, check_settings, documents, setting, settings_of
 from .noise import MAX_NOISE_VARIANCE
 from .profiles import PROFILES, Paths, find_paths
 from .pulses import MAX_CLOCK_ERROR_PPM, one_or_each, roll_off_setting
@@ -142,7 +142,7 @@ class LinkSettings:
         1,
         "Samples per Symbol",
         "S; above 1 the emulator shapes pulses, and paths have fractional delays",
-        Integer(1, checks.MAX_SAMPLES_PER_SYMBOL),
+        SAMPLES_PER_SYMBOL,
     )
     roll_off: float | None = roll_off_setting()
     clock_error_ppm: Any = setting(

@@ -7,7 +7,7 @@ import numpy as np
 
 from .. import checks
 from ..constellations import bits_per_symbol, constellation_points
-from ..settings import REQUIRED, Integer, check_settings, documents, setting, spelled_out
+from ..settings import REQUIRED, SAMPLES_PER_SYMBOL, Integer, check_settings, documents, setting, spelled_out
 from ..sync.frames import MAX_GUARD_LENGTH, FrameBuilder, check_pilots, make_pilots
 from .pulses import PulseShaper, roll_off_setting
 
@@ -39,7 +39,7 @@ class TransmitSettings:
         1,
         "Samples per Symbol",
         "above 1, symbols are sent as root-raised-cosine pulses",
-        Integer(1, checks.MAX_SAMPLES_PER_SYMBOL),
+        SAMPLES_PER_SYMBOL,
     )
     roll_off: float | None = roll_off_setting()
 

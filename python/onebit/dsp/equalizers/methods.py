@@ -6,21 +6,23 @@ from typing import NamedTuple
 class Method(NamedTuple):
     label: str
     summary: str
-    solver: str  # the module beside this one that holds its NumPy form
+    solver: str  # its NumPy form: a module beside this one, and the class in it
     iterations: int = 0  # by default; 0 for a method that does not iterate
     takes_init: bool = False
     is_calibrated: bool = False  # its estimates are unbiased, and its variances true
 
 
 METHOD_TABLE = {
-    "wf": Method("WF", "ignores the quantizer", "em"),
-    "wfq": Method("WF_Q", "is Bussgang's linear receiver", "em"),
-    "em": Method("EM", "is the paper's", "em", iterations=8, takes_init=True),
-    "ep": Method("EP", "is expectation propagation, with far fewer errors", "ep", 4, is_calibrated=True),
+    "wf": Method("WF", "ignores the quantizer", "em.EmSolver"),
+    "wfq": Method("WF_Q", "is Bussgang's linear receiver", "em.EmSolver"),
+    "em": Method("EM", "is the paper's", "em.EmSolver", iterations=8, takes_init=True),
+    "ep": Method(
+        "EP", "is expectation propagation, with far fewer errors", "ep.EpSolver", 4, is_calibrated=True
+    ),
     "ep_ml": Method(
         "EP-ML",
         "adds a search by the exact likelihood, and makes the fewest errors",
-        "ep_ml",
+        "ep_ml.EpMlSolver",
         4,
         is_calibrated=True,
     ),

@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 
 from .. import checks
-from ..adc import Adc, check_adc
+from ..adc import ADC, Adc
 from ..constellations import constellation_points, is_gaussian
-from ..settings import Choice, Flag, Integer, Real, check_settings, documents, setting
+from ..settings import SAMPLES_PER_SYMBOL, Choice, Flag, Integer, Real, check_settings, documents, setting
 from .methods import METHOD_TABLE
 
 _MIN_DEFAULT_BLOCK_LENGTH = 512
@@ -92,15 +92,12 @@ class Options:
         1,
         "Samples per Symbol",
         "S: every S samples give one symbol, and the taps, pulse included, are at the sample spacing",
-        Integer(1, checks.MAX_SAMPLES_PER_SYMBOL),
+        SAMPLES_PER_SYMBOL,
     )
-    adc: Adc = setting(
-        None, "ADC", "a dsp.Adc; only the cell that a sample falls in counts", check_adc, "one bit"
-    )
+    adc: Adc = ADC.field()
 
     def __post_init__(self) -> None:
         check_settings(self)
-        object.__setattr__(self, "adc", check_adc("adc", self.adc))
 
     @property
     def points(self) -> np.ndarray | None:
@@ -110,6 +107,10 @@ class Options:
     def ignores_quantizer(self) -> bool:
         """Whether the first guess is WF."""
         return (self.init if METHOD_TABLE[self.method].takes_init else self.method) == "wf"
+
+    @property
+    def thread_count(self) -> int:
+        return self.threads or available_cores()
 
     @property
     def iteration_limit(self) -> int:

@@ -12,7 +12,7 @@ from ..kernel import kernel
 from .block_model import BlockModel, Solver
 from .ep_tuning import ep_tuning
 from .methods import METHOD_TABLE
-from .options import Options, available_cores
+from .options import Options
 from .search_tuning import search_tuning
 
 
@@ -28,15 +28,12 @@ def make_solver(
     adc = adc or options.adc.stacked(per_symbol)
     if adc.needs_step:
         adc = adc.suited_to_power(np.tile(sample_power(channel, per_symbol), per_symbol))
-    block, family = (
-        BlockModel(channel, length, options.edge_guard, adc, spans),
-        METHOD_TABLE[options.method].solver,
-    )
+    block = BlockModel(channel, length, options.edge_guard, adc, spans)
     if options.backend == "native":
         return KernelSolver(block, options)
     # Only now, since SciPy takes a third of a second to load.
-    module = importlib.import_module(f".{family}", __package__)
-    return getattr(module, f"{family.title().replace('_', '')}Solver")(block, options)
+    module, name = METHOD_TABLE[options.method].solver.split(".")
+    return getattr(importlib.import_module(f".{module}", __package__), name)(block, options)
 
 
 def sample_power(stacked: Channel, samples_per_symbol: int) -> np.ndarray:
@@ -60,14 +57,14 @@ def _ep_ml(block: BlockModel, options: Options) -> Any:
     return kernel.ep_ml(block, options.points.tolist(), ep_tuning(block, options.points), search)
 
 
-_KERNEL_SOLVERS = {"em": _em, "ep": _ep, "ep_ml": _ep_ml}
+_KERNEL_SOLVERS = {"em.EmSolver": _em, "ep.EpSolver": _ep, "ep_ml.EpMlSolver": _ep_ml}
 
 
 class KernelSolver:
     def __init__(self, block: BlockModel, options: Options) -> None:
         self._solver = _KERNEL_SOLVERS[METHOD_TABLE[options.method].solver](block, options)
         self.adc, self._gain = block.adc, block.gain
-        threads = min(options.threads or available_cores(), checks.MAX_TABLE_SIZE // block.working_size)
+        threads = min(options.thread_count, checks.MAX_TABLE_SIZE // block.working_size)
         self._limits = options.iteration_limit, options.tolerance, threads
 
     def solve(

@@ -7,10 +7,18 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .. import checks
-from ..adc import Adc, check_adc
+from ..adc import ADC, Adc
 from ..constellations import constellation_points
 from ..seeds import PADDING, PILOTS, check_seed, random_bytes
-from ..settings import REQUIRED, Integer, Real, check_settings, documents, setting
+from ..settings import (
+    FREQUENCY_REACH,
+    REQUIRED,
+    SAMPLES_PER_SYMBOL,
+    Integer,
+    check_settings,
+    documents,
+    setting,
+)
 
 MAX_GUARD_LENGTH = 1 << 20
 
@@ -69,7 +77,7 @@ class FrameFormat:
         None,
         "Max Frequency Offset",
         "of each user's carrier, in cycles a sample; a wider search takes longer",
-        Real(0, 0.5),
+        FREQUENCY_REACH,
         automatic="a quarter cycle over the pilots",
     )
     _: KW_ONLY
@@ -77,15 +85,12 @@ class FrameFormat:
         1,
         "Samples per Symbol",
         "all of which are used; the pulse is learned with the channel",
-        Integer(1, checks.MAX_SAMPLES_PER_SYMBOL),
+        SAMPLES_PER_SYMBOL,
     )
-    adc: Adc = setting(
-        None, "ADC", "a dsp.Adc; only the cell that a sample falls in counts", check_adc, "one bit"
-    )
+    adc: Adc = ADC.field()
 
     def __post_init__(self) -> None:
         check_settings(self)
-        object.__setattr__(self, "adc", check_adc("adc", self.adc))
 
     @property
     def pilot_length(self) -> int:
