@@ -1,6 +1,7 @@
 """The numbers that both back ends derive from a channel, and what they are asked to return."""
 
 import copy
+from collections.abc import Callable
 from typing import Protocol
 
 import numpy as np
@@ -116,4 +117,17 @@ class Solver(Protocol):
         EP's tuning and the M-step's ridge remain those of the channel, so it should be a typical one.
         given: complex64 (len(cells), K), not turned. NaN is a symbol of the constellation, a finite value a
         known symbol, and infinity any other. Only EP with a constellation uses it.
+        """
+
+    def start(
+        self,
+        cells: np.ndarray,
+        blocks: np.ndarray,
+        rotations: np.ndarray,
+        taps: np.ndarray | None = None,
+        given: np.ndarray | None = None,
+    ) -> Callable[[], tuple[np.ndarray, np.ndarray, np.ndarray]]:
+        """Begin `solve` on the other threads, and return what waits for its result.
+
+        The arrays must not change until then.
         """

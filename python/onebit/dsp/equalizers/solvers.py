@@ -1,6 +1,7 @@
 """Makes the solver of a method, in the kernel or in NumPy."""
 
 import importlib
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -75,7 +76,17 @@ class KernelSolver:
         taps: np.ndarray | None = None,
         given: np.ndarray | None = None,
     ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        return self.start(cells, blocks, rotations, taps, given)()
+
+    def start(
+        self,
+        cells: np.ndarray,
+        blocks: np.ndarray,
+        rotations: np.ndarray,
+        taps: np.ndarray | None = None,
+        given: np.ndarray | None = None,
+    ) -> Callable[[], tuple[np.ndarray, np.ndarray, np.ndarray]]:
         taps, given = (None if each is None else np.asarray(each, np.complex64) for each in (taps, given))
-        return self._solver.solve(
+        return self._solver.start(
             np.ascontiguousarray(cells), blocks, rotations, taps, self._gain, given, *self._limits
-        )
+        ).result
