@@ -91,14 +91,14 @@ py::tuple fit_taps(const py::array& cells, const Array<Complex>& symbols, const 
     require(has_shape(symbols, {cells.shape(0) + num_taps - 1, users}),
             "symbols must be (samples + memory, users)");
     require(has_shape(spread, {antennas}), "spread needs one value per antenna");
-    const auto plan = shared_plan(best_length(fit));
+    const auto plan = plan_for_taps(cells.shape(0), users, num_taps);
     Array<Complex> gradient({antennas, users, num_taps});
     Array<float> sums({antennas, py::ssize_t(sizeof(FitSums) / sizeof(float))});
     Complex* const to_gradient = gradient.mutable_data();
     auto* const to_sums = reinterpret_cast<FitSums*>(sums.mutable_data());
     {
         const py::gil_scoped_release released;
-        score_taps(fit, *plan, to_gradient, to_sums);
+        score_taps(fit, *plan, 1, to_gradient, to_sums);
     }
     return py::make_tuple(gradient, sums);
 }

@@ -8,4 +8,6 @@ PYBIND11_MODULE(_kernel, module) {
     onebit::bind_receivers(module);
     onebit::bind_likelihood(module);
     onebit::bind_link(module);
+    onebit::bind_scan(module);
+    onebit::bind_tracking(module);
 }

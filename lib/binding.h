@@ -40,6 +40,18 @@ float* mutable_floats(Array<T>& array) {
     return reinterpret_cast<float*>(array.mutable_data());
 }
 
+// Of an array of any shape and type.
+template <class T>
+std::vector<T> to_vector(const py::handle& values) {
+    const auto array = values.cast<py::array_t<T, py::array::c_style | py::array::forcecast>>();
+    return {array.data(), array.data() + array.size()};
+}
+
+template <class T>
+Array<T> to_array(const std::vector<T>& values) {
+    return Array<T>(values.size(), values.data());
+}
+
 // From a row for each antenna of the five numbers of a Converter.
 inline std::vector<Converter> to_converters(const Array<float>& table, py::ssize_t antennas) {
     require(has_shape(table, {antennas, 5}), "converters must be (antennas, 5)");
@@ -61,5 +73,7 @@ inline Stream to_stream(const py::array& cells, py::ssize_t antennas, bool are_s
 void bind_receivers(py::module_& module);
 void bind_likelihood(py::module_& module);
 void bind_link(py::module_& module);
+void bind_scan(py::module_& module);
+void bind_tracking(py::module_& module);
 
 } // namespace onebit

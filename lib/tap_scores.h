@@ -1,4 +1,4 @@
-// How well taps explain the cells, and which way to move them: dsp.likelihood.score_taps.
+// How well taps explain the cells, and which way to move them.
 #pragma once
 
 #include "model.h"
@@ -14,10 +14,11 @@ struct TapFit {
     std::vector<Converter> converters;
 };
 
-// The length of transform that costs the least.
-size_t best_length(const TapFit& fit);
+// Of the length that costs the least.
+std::shared_ptr<const Plan> plan_for_taps(size_t samples, size_t users, size_t num_taps);
 
-// Fills `gradient`, (M, K, num_taps), and a FitSums for each antenna.
-void score_taps(const TapFit& fit, const Plan& plan, Complex* gradient, FitSums* sums);
+// With g the slope of ln P(cell) at z[n] = sum_l taps[:, :, l] symbols[L + n - l] + offset, fills `gradient`,
+// (M, K, num_taps), with sum_n g[n, m] conj(symbols[L + n - l, k]), and a FitSums for each antenna.
+void score_taps(const TapFit& fit, const Plan& plan, size_t threads, Complex* gradient, FitSums* sums);
 
 } // namespace onebit

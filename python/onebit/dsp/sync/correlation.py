@@ -3,14 +3,24 @@
 import functools
 import math
 from collections.abc import Sequence
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 from scipy import fft
 
+from ..kernel import kernel
 from ..phasors import turns
 
-_VALUES_AT_ONCE = 1 << 16
-_ROWS_FOR_BEAMS = 512
+Beams: TypeAlias = Any  # the kernel's
+
+
+class Scanned(NamedTuple):
+    """Energies, summed over the beams. All but the last have a value for each window of lags."""
+
+    sums: np.ndarray  # the most in the window, on any carrier
+    carriers: np.ndarray  # the index of that carrier
+    peaks: np.ndarray  # the most in its last lag
+    evidence: np.ndarray  # for each carrier: it grows with one strong lag, and with many weak ones
 
 
 class Correlator:
@@ -19,31 +29,16 @@ class Correlator:
     def __init__(self, pilots: np.ndarray) -> None:
         self.length = len(pilots)
         self.pilots = np.ascontiguousarray((pilots / np.linalg.norm(pilots, axis=0)).T, dtype=np.complex64)
-        self._spectra: dict[int, np.ndarray] = {}
 
-    def grid(self, rows: int, centre: float, reach: float) -> np.ndarray:
+    def grid(self, centre: float, reach: float) -> np.ndarray:
         """Frequencies within `reach` of `centre`, so close that the worst between them loses under 2 dB."""
-        size = fft.next_fast_len(rows)
-        step = max(int(0.75 * size / self.length), 1)
-        side = min(math.ceil(reach * size / step - 0.5 - 1e-9), size // (2 * step))
-        return (round(centre * size) + step * np.arange(-side, side + 1)) / size
+        step = 0.75 / self.length
+        side = min(math.ceil(reach / step - 0.5 - 1e-9), int(0.5 / step))
+        return centre + step * np.arange(-side, side + 1)
 
-    def energies(self, beams: np.ndarray, grids: dict[int, np.ndarray]) -> dict[int, np.ndarray]:
-        """For each user in `grids`, (frequencies, lags): the energy over the columns of `beams`."""
-        size, lags = fft.next_fast_len(len(beams)), len(beams) - self.length + 1
-        if size not in self._spectra:
-            self._spectra[size] = np.tile(fft.fft(self.pilots, size).conj(), 2)
-        spectra, found = fft.fft(beams.T, size), {}
-        step = max(_VALUES_AT_ONCE // spectra.size, 1)
-        for user, grid in grids.items():
-            # A carrier offset only shifts the pilots' spectrum.
-            shifted = np.lib.stride_tricks.sliding_window_view(self._spectra[size][user], size)
-            shifts = -np.rint(grid * size).astype(int) % size
-            found[user] = np.empty((len(grid), lags), dtype=np.float32)
-            for first in range(0, len(grid), step):
-                products = shifted[shifts[first : first + step], None] * spectra
-                found[user][first : first + step] = energy(fft.ifft(products, overwrite_x=True)[..., :lags])
-        return found
+    def scan(self, beams: Beams, grids: dict[int, np.ndarray], window: int, threads: int) -> list[Scanned]:
+        """For each user in `grids`, on its frequencies."""
+        return [Scanned(*each) for each in beams.scan(self.pilots, list(grids.items()), window, threads)]
 
     def correlate(self, samples: np.ndarray, users: Sequence[int], frequencies: np.ndarray) -> np.ndarray:
         """(users, columns, lags), each user at its own frequency."""
@@ -76,28 +71,16 @@ def window_sums(values: np.ndarray, width: int) -> np.ndarray:
     return sums[..., width - 1 :]
 
 
-def strongest_beams(samples: np.ndarray, count: int, samples_per_symbol: int) -> np.ndarray:
-    """Stacked `samples` (n, J) along about their `count` strongest directions, where any signal is."""
-    if samples.shape[1] <= count:
-        return samples
-    some = samples[:: max(len(samples) // _ROWS_FOR_BEAMS, 1)]
-    some = some - some.mean(axis=0)
-    directions = _first_directions(samples.shape[1] // samples_per_symbol, count, samples_per_symbol)
-    for _ in range(2):
-        directions = np.linalg.qr(((some @ directions).conj().T @ some).conj().T)[0]
-    return samples @ directions
+def strongest_beams(cells: np.ndarray, width: int, count: int, samples_per_symbol: int) -> Beams:
+    """Stacked samples (n, `width`), or their packed signs, along about their `count` strongest directions."""
+    guess = (
+        _first_directions(width // samples_per_symbol, count, samples_per_symbol) if width > count else None
+    )
+    return kernel.Beams(np.ascontiguousarray(cells), width, cells.dtype == np.uint8, guess)
 
 
 @functools.lru_cache(maxsize=8)
 def _first_directions(antennas: int, count: int, phases: int) -> np.ndarray:
     """Any, but for this: neighbouring phases hear the same pulse, which counts where the signal is faint."""
     draws = np.random.default_rng(0).standard_normal((phases + 1, antennas, 2 * count), dtype=np.float32)
-    return (draws[0] + 0.2 * draws[1:]).view(np.complex64).reshape(-1, count)
-
-
-def without_mean(samples: np.ndarray, present: slice) -> np.ndarray:
-    """Deaf to DC and to stuck antennas. Rows that are not `present` are zero."""
-    out = np.zeros_like(samples)
-    if len(samples[present]):
-        out[present] = samples[present] - samples[present].mean(axis=0)
-    return out
+    return (draws[0] + 0.2 * draws[1:]).view(np.complex64).reshape(-1, count).T.copy()

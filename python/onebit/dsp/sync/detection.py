@@ -11,7 +11,7 @@ import numpy as np
 from scipy import fft
 
 from .. import checks
-from .correlation import Correlator, energy, strongest_beams, window_sums, without_mean
+from .correlation import Correlator, energy, strongest_beams, window_sums
 from .history import History
 from .placement import find_paths, place_window
 from .significance import Chance, colour_of
@@ -36,7 +36,7 @@ class PilotDetector:
     """reach: how far each user's carrier may be from zero."""
 
     def __init__(self, pilots: np.ndarray, num_taps: int, reach: float) -> None:
-        self._correlator = Correlator(pilots)
+        self._correlator, self.threads = Correlator(pilots), 1
         (self._length, self._users), self._window, self._reach = pilots.shape, num_taps, reach
         self._cells = max(4 * reach * self._length, 1)
         self._beams = max(8, 4096 // self._length)
@@ -73,16 +73,16 @@ class PilotDetector:
         """
         if history.has_ended:
             lags = min(lags, max(history.end - origin - self._length + 1, 0) + self._lookahead)
-        beams = self._beams_of(history, origin, origin + lags + self._window + self._length - 2)
-        grids = {user: self._grid(len(beams), user, known) for user in range(self._users)}
-        energies = self._correlator.energies(beams, grids)
-        windows = {user: window_sums(each, self._window) for user, each in energies.items()}
-        best = np.array([each.max(axis=0) for each in windows.values()])
-        peaks = np.max([each[:, self._window - 1 :].max(axis=0) for each in energies.values()], axis=0)
-        heard = beams[max(-origin, 0) : max(history.end - origin, 1)]
-        nats = _CANDIDATE_NATS + math.log(len(grids[0]))
-        passed = peaks > Chance.of(heard[:: len(heard) // 2048 + 1], 1).rough_threshold(nats, self._length)
+        signs, before, after = history.signs(origin, origin + lags + self._window + self._length - 2)
+        beams = strongest_beams(signs, history.width, self._scan_beams, history.samples_per_symbol)
+        beams = beams.centred(before, after)  # deaf to DC and to stuck antennas
+        grids = {user: self._grid(user, known) for user in range(self._users)}
+        scans = self._correlator.scan(beams, grids, self._window, self.threads)
+        best, nats = np.array([each.sums for each in scans]), _CANDIDATE_NATS + math.log(len(grids[0]))
+        chance = Chance.of_covariances(beams.gram()[None] / np.float32(max(len(signs), 1)))
+        passed = np.max([each.peaks for each in scans], axis=0) > chance.rough_threshold(nats, self._length)
         if _has_outlier(sums := best.max(axis=0), self._window):
+            heard = beams.samples()[before : before + max(len(signs), 1)]
             passed |= sums > Chance.of(heard, self._window, self._colour).rough_threshold(nats, self._length)
         passed[max(history.end - origin - self._length + 1, 0) :] = False
 
@@ -91,39 +91,34 @@ class PilotDetector:
             if first + self._lookahead > lags and first > 0:
                 return None, origin + first
             peak = first + int(best[:, first : first + self._lookahead].sum(axis=0).argmax())
-            guesses = np.array([grids[user][each[:, peak].argmax()] for user, each in windows.items()])
+            guesses = np.array([grids[user][each.carriers[peak]] for user, each in enumerate(scans)])
             if found := self._examine(history, origin + peak, guesses):
                 return found, found.start
             passed[: max(peak + 1, first + self._lookahead - self._window)] = False
         return None, origin + lags
 
-    def _grid(self, rows: int, user: int, known: np.ndarray | None) -> np.ndarray:
-        return self._correlator.grid(rows, *((0, self._reach) if known is None else (known[user], 0)))
-
-    def _beams_of(self, history: History, first: int, end: int) -> np.ndarray:
-        beams = strongest_beams(history.signs(first, end), self._scan_beams, history.samples_per_symbol)
-        return without_mean(beams, slice(max(-first, 0), max(history.end - first, 0)))
+    def _grid(self, user: int, known: np.ndarray | None) -> np.ndarray:
+        return self._correlator.grid(*((0, self._reach) if known is None else (known[user], 0)))
 
     def _examine(self, history: History, peak: int, frequencies: np.ndarray) -> Detection | None:
         """Test the window at `peak`. Users who pass are subtracted, and weaker ones sought in the rest."""
         window, length, correlator = self._window, self._length, self._correlator
         first = peak - window - _SIDE
-        signs = history.signs(first, peak + 2 * window + _SIDE + length - 1)
-        present = slice(max(-first, 0), min(history.end - first, len(signs)))
-        samples, paths = without_mean(signs, present), np.zeros((self._users, len(signs) - length + 1))
+        signs, before, after = history.signs(first, peak + 2 * window + _SIDE + length - 1)
+        samples = strongest_beams(signs, history.width, history.width, 1).centred(before, after).samples()
+        present = slice(before, before + len(signs))
+        paths = np.zeros((self._users, len(samples) - length + 1))
         waiting = list(range(self._users))
         while waiting:
-            beams, is_first = (
-                strongest_beams(samples, self._beams, history.samples_per_symbol),
-                len(waiting) == self._users,
-            )
-            if is_first:
+            strongest = strongest_beams(samples, history.width, self._beams, history.samples_per_symbol)
+            beams = strongest.samples()
+            if len(waiting) == self._users:
                 nats = _FRAME_NATS + math.log(2 * self._users * self._cells)
             else:
                 nats = _USER_NATS + math.log(3 * window * self._cells)
-                grids = {user: self._grid(len(beams), user, None) for user in waiting}
-                for user, each in correlator.energies(beams, grids).items():
-                    frequencies[user] = grids[user][_evidence(each).argmax()]
+                grids = {user: self._grid(user, None) for user in waiting}
+                for user, each in zip(grids, correlator.scan(strongest, grids, 1, self.threads), strict=True):
+                    frequencies[user] = grids[user][each.evidence.argmax()]
             rough = energy(correlator.correlate(beams, waiting, frequencies[waiting]))
             for user, each in zip(waiting, rough, strict=True):
                 frequencies[user] = self._carrier(beams, user, each, frequencies[user])
@@ -238,13 +233,9 @@ def _has_outlier(sums: np.ndarray, window: int) -> bool:
 
 def _is_real(samples: np.ndarray, frequency: float) -> bool:
     """Whether the strongest signal in `samples` keeps to one axis, as BPSK does."""
-    signal = strongest_beams(samples, 1, 1)[:, 0] * np.exp(-2j * np.pi * frequency * np.arange(len(samples)))
+    signal = strongest_beams(samples, samples.shape[1], 1, 1).samples()[:, 0]
+    signal *= np.exp(-2j * np.pi * frequency * np.arange(len(samples)))
     return bool(abs(signal @ signal) > 0.6 * np.vdot(signal, signal).real)
-
-
-def _evidence(energies: np.ndarray) -> np.ndarray:
-    """(frequencies,): grows with one strong lag, and with many weak ones."""
-    return np.sum(energies.astype(np.float64) ** 2, axis=1)
 
 
 def _farthest_sidelobe(spectra: np.ndarray) -> int:

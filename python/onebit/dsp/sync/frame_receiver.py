@@ -82,22 +82,25 @@ class FrameReceiver:
         """Take samples (T, M). Return the pieces of payload that are ready."""
         chunk = checks.numeric("samples", chunk)
         checks.stream_shape("samples", chunk, self.format.num_antennas)
-        payloads, step = [], max(_VALUES_AT_ONCE // chunk.shape[1], 1)
+        step = max(_VALUES_AT_ONCE // chunk.shape[1], 1)
         for first in range(0, len(chunk), step):
             self._frames.search.append(chunk[first : first + step])
-            payloads += self._run()
-        return payloads
+            self._run()
+        return self._take()
 
     def flush(self) -> list[Payload]:
         """End the stream, or a stretch of it before a gap, and return the rest."""
         self._frames.search.history.has_ended = True
-        payloads = self._run()
+        self._run()
         self._frames.search.restart()
-        return payloads
+        return self._take()
 
-    def _run(self) -> list[Payload]:
+    def _run(self) -> None:
         with one_blas_thread():
-            return [Payload(*piece) for piece in self._frames.run()]
+            self._frames.run()
+
+    def _take(self) -> list[Payload]:
+        return [Payload(*piece) for piece in self._frames.pieces()]
 
 
 @documents(FrameFormat, Options)

@@ -4,21 +4,21 @@ A channel that is being followed is the best estimate for the next frame, if tha
 Only where they do not is the frame searched for, and its channel estimated from nothing.
 """
 
-from collections.abc import Generator, Iterator
+from collections.abc import Iterator
 
 import numpy as np
 
 from ..channel import unstack_taps
 from ..equalizers.block_model import check_table_size
 from ..equalizers.options import Options
-from ..equalizers.stream import Estimates
 from .detection import Detection
 from .estimate import Frame, likeness
 from .frames import FrameFormat
+from .output import Output
 from .payload_decoder import PayloadDecoder
 from .search import FrameSearch
 from .tracked_equalizer import UNKNOWN_VARIANCE
-from .tracker import margin
+from .tracker import estimate_at, margin
 
 _SAME_CHANNEL = 0.7
 
@@ -27,7 +27,7 @@ Piece = tuple[Frame, int, np.ndarray, np.ndarray]
 
 class FrameSequence:
     def __init__(self, form: FrameFormat, options: Options) -> None:
-        self._format, self.search, self.options = form, FrameSearch(form), options
+        self._format, self.search = form, FrameSearch(form)
         self._taps = form.num_taps + 2 * margin(form.samples_per_symbol)
         shape = (form.samples_per_symbol * form.num_antennas, form.num_users, self._taps)
         check_table_size(shape, options.block_sizes(self._taps)[0])
@@ -35,19 +35,22 @@ class FrameSequence:
         self.symbols = self.iterations = 0
         self._decoder: PayloadDecoder | None = None
         self._detection: Detection | None = None  # of the next frame
-        self._offset, self._has_looked_ahead = 0, False
+        self._outputs: list[tuple[Frame, Output]] = []
+        self._offsets_of, self._offset, self._has_looked_ahead = -1, 0, False
+        self.set_options(options)
 
     def set_options(self, options: Options) -> None:
         self.options = options
+        self.search.set_threads(options.thread_count)
         if self._decoder:
             self._decoder.set_options(options)
 
-    def run(self) -> Iterator[Piece]:
-        """The pieces of payload that the samples so far allow."""
+    def run(self) -> None:
+        """Decode as far as the samples allow. Other threads may go on with that until `pieces`."""
         search, is_waiting = self.search, False
         while not is_waiting:
             if self._decoder is not None:
-                is_waiting = yield from self._decode(self._decoder)
+                is_waiting = self._decode(self._decoder)
             elif self._detect():
                 self._open(self._acquire())
             else:
@@ -65,7 +68,7 @@ class FrameSequence:
         return self.search.acquire(detection)
 
     def _open(self, frame: Frame | None, decoder: PayloadDecoder | None = None) -> None:
-        self._decoder, self._offset, self._has_looked_ahead = decoder, 0, False
+        self._decoder, self._has_looked_ahead = decoder, False
         self.frame = frame or self.frame
         if frame is not None and decoder is None:
             self._decoder = PayloadDecoder(
@@ -75,7 +78,7 @@ class FrameSequence:
     def _row(self, frame: Frame) -> int:
         return (frame.start - self.search.origin) // self._format.samples_per_symbol
 
-    def _decode(self, decoder: PayloadDecoder) -> Generator[Piece, None, bool]:
+    def _decode(self, decoder: PayloadDecoder) -> bool:
         """Go on with the open frame. Returns whether more samples are needed."""
         search, history, length = self.search, self.search.history, self._format.payload_length
         end_row, known_rows = history.end if history.has_ended else None, history.end
@@ -84,7 +87,7 @@ class FrameSequence:
         elif length is None and not history.has_ended:
             known_rows = min(search.undecided_from, known_rows)
         ready, end = decoder.advance(end_row, known_rows)
-        yield from self._pieces(ready)
+        self._queue(ready)
         if end is None:
             return True
 
@@ -95,7 +98,7 @@ class FrameSequence:
                 return True
             self._has_looked_ahead = True
             if due is not None and (start := decoder.find_pilots(near)) is not None:
-                yield from self._pieces(decoder.finish(start if length is None else end, None))
+                self._queue(decoder.finish(start if length is None else end, None))
                 self._resume(decoder, start, None if length is None else end - start)
                 return False
 
@@ -106,14 +109,14 @@ class FrameSequence:
             return True
         is_next = self._detection is not None and (length is None or self._detection.start < echoes)
         successor = self._acquire() if is_next else None
-        yield from self._pieces(decoder.finish(*self._end_before(decoder, end, successor)))
+        self._queue(decoder.finish(*self._end_before(decoder, end, successor)))
         self._open(successor)
         return False
 
     def _resume(self, decoder: PayloadDecoder, start: int, early: int | None) -> None:
         assert self.frame is not None and self.frame.estimate is not None
         frame = self.search.passed(
-            decoder.row_of(start), decoder.tracker.estimate_at(start, self.frame.estimate), early
+            decoder.row_of(start), estimate_at(decoder.tracker, start, self.frame.estimate), early
         )
         decoder.begin_frame(start, frame.number)
         self._detection = None
@@ -131,7 +134,7 @@ class FrameSequence:
         assert self.frame is not None and self.frame.estimate is not None and successor.estimate is not None
         rate, estimates = (
             self._format.samples_per_symbol,
-            (successor.estimate, decoder.tracker.estimate_at(end, self.frame.estimate)),
+            (successor.estimate, estimate_at(decoder.tracker, end, self.frame.estimate)),
         )
         alike, lags = likeness(
             *(unstack_taps(each.taps[:, self.frame.present], rate).swapaxes(0, 1) for each in estimates)
@@ -142,16 +145,23 @@ class FrameSequence:
         power = np.sum(np.abs(successor.estimate.taps) ** 2, axis=(0, 1))
         return end, self._row(successor) + int(np.argmax(power > 0.1 * power.max()))
 
-    def _pieces(self, ready: list[Estimates]) -> Iterator[Piece]:
+    def _queue(self, outputs: list[Output]) -> None:
         assert self.frame is not None
-        present = self.frame.present if ready else None
-        for symbols, variances, iterations in ready:
-            if present is not None and not present.all():
-                shape = (len(symbols), len(present))
+        self._outputs += [(self.frame, output) for output in outputs]
+
+    def pieces(self) -> Iterator[Piece]:
+        """The pieces of payload since the last call."""
+        outputs, self._outputs = self._outputs, []
+        for frame, output in outputs:
+            symbols, variances, iterations = output.estimates
+            if symbols.shape[1] < self._format.num_users:
+                shape, present = (len(symbols), self._format.num_users), frame.present
                 every, doubts = np.zeros(shape, np.complex64), np.full(shape, UNKNOWN_VARIANCE, np.float32)
                 every[:, present], doubts[:, present] = symbols, variances
                 symbols, variances = every, doubts
-            yield self.frame, self._offset, symbols, variances
+            if frame.number != self._offsets_of:
+                self._offsets_of, self._offset = frame.number, 0
+            yield frame, self._offset, symbols, variances
             self._offset += len(symbols)
             self.symbols += len(symbols)
             self.iterations += int(iterations.sum(dtype=np.int64))

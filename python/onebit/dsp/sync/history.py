@@ -58,17 +58,13 @@ class History:
         """Of rows that are held, for an ADC from `adc_for`."""
         return adc.pack(self._rows(first, end)) if self._adc.needs_step else self._rows(first, end)
 
-    def signs(self, first: int, end: int) -> np.ndarray:
-        """Complex64 (end - first, S M), with zeros outside the stream."""
+    def signs(self, first: int, end: int) -> tuple[np.ndarray, int, int]:
+        """Those that the stream has of these rows, packed; and how many rows lie before and after them."""
         low = min(max(first, 0), self.end)
         high = max(min(end, self.end), low)
-        cells = self._rows(low, high)
-        inside = ONE_BIT.unpack(cells if self._stored.is_one_bit else ONE_BIT.pack(cells), self.width)
-        if (low, high) == (first, end):
-            return inside
-        signs = np.zeros((end - first, self.width), dtype=np.complex64)
-        signs[low - first : high - first] = inside
-        return signs
+        cells, before = self._rows(low, high), min(max(low - first, 0), end - first)
+        signs = cells if self._stored.is_one_bit else ONE_BIT.pack(cells)
+        return signs, before, end - first - before - len(signs)
 
     def _rows(self, first: int, end: int) -> np.ndarray:
         assert self.first <= first <= end <= self.end

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..equalizers.options import Options
-from .tracker import Tracker
+from .tracker import Tracker, spread
 
 SHORTEST = 48  # symbols in a segment
 _LONGEST, _UNTRACKED = 1 << 16, 4096
@@ -56,30 +56,32 @@ class Pacer:
 
     def plan(self, tracker: Tracker, begin: int) -> Plan:
         length, noise = self.block_length(tracker), tracker.typical_noise
-        counts = _segment_lengths(length - self.overlap)
-        times = begin + np.append(0, counts)
+        hop = length - self.overlap
+        steps = _segment_lengths(hop)
+        counts, times = steps[1:], begin + steps
         errors, strays = tracker.errors(times), tracker.phase_doubts(times)
-        fits = errors[1:] - errors[0] <= min(_ENOUGH_TO_DECIDE * noise, 0.1 * tracker.powers.sum())
+        fits = errors[1:] - errors[0] <= min(_ENOUGH_TO_DECIDE * noise, 0.1 * sum(tracker.powers))
         fits &= strays[1:] <= max(self._most_stray**2, 2 * strays[0])
         # Little more than has been seen so far, so that what the decisions teach is soon used.
         fits &= counts <= min(max(begin * 3 // 2, _SHORTEST_BLOCK), self._longest)
         # Between two looks the phase is a straight line, which leaves a sixth of its jitter.
         fits &= tracker.jitter * counts / 6 <= _MOST_PHASE_NOISE * noise / 3
         # A shorter look says next to nothing, however badly it is needed.
-        fits |= counts <= min(SHORTEST / tracker.candour.min(), self._longest)
+        fits |= counts <= min(SHORTEST / tracker.candour, self._longest)
         chosen = int(fits.argmax()) if fits.any() else len(counts) - 1
         count = int(counts[chosen])
 
         enough = _ENOUGH_WHILE_MOVING if tracker.change(count) > 0.2 * noise else _ENOUGH_WHILE_STILL
         wanted = self._measured * tracker.error(tracker.last_time) / (enough * noise)
-        measured = int(np.clip(wanted, self._least_measured / tracker.candour.min(), _LONGEST_LOOK))
-        hop = length - self.overlap
+        measured = int(min(max(wanted, self._least_measured / tracker.candour), _LONGEST_LOOK))
         measured = min(hop * max(round(measured / hop), 1), count)
         while self._can_halve(length, count):
             length //= 2
-        return Plan(
-            count, length, measured, bool(errors[0] + errors[chosen + 1] < 2 * _ENOUGH_TO_OUTPUT * noise)
-        )
+        # Users who have drifted apart need that many more rows, which should not cost a further block.
+        apart = max(spread(tracker.shifts(time)) for time in (begin, begin + count))
+        apart = min(apart + (apart > 0), measured // 4)
+        is_predicted = bool(errors[0] + errors[chosen + 1] < 2 * _ENOUGH_TO_OUTPUT * noise)
+        return Plan(count - apart, length, measured - apart, is_predicted)
 
     def succeeded(self, plan: Plan) -> None:
         self._longest, self._measured = min(self._longest * 3 // 2, _LONGEST), plan.measured
@@ -106,7 +108,7 @@ class Pacer:
 
 @functools.lru_cache(maxsize=16)
 def _segment_lengths(hop: int) -> np.ndarray:
-    """Falling: whole blocks that each give `hop` symbols, and then parts of one."""
+    """Zero; and then, falling, whole blocks that each give `hop` symbols, and parts of one."""
     blocks = np.unique(np.geomspace(1, max(_LONGEST // hop, 1), 28).astype(int))[::-1]
     counts = np.r_[hop * blocks, hop // 2 ** np.arange(1, 8)]
-    return counts[counts >= min(SHORTEST, counts[0])]
+    return np.append(0, counts[counts >= min(SHORTEST, counts[0])])

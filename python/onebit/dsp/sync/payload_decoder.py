@@ -7,7 +7,8 @@ it has been measured too. Symbols and rows are numbered as in tracked_equalizer.
 
 import dataclasses
 from collections import deque
-from typing import NamedTuple
+from collections.abc import Callable
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -15,20 +16,20 @@ from ..advice import advise
 from ..equalizers.methods import METHOD_TABLE
 from ..equalizers.options import Options
 from ..equalizers.stream import Estimates
-from .decisions import Decisions, decide_softly
-from .estimate import Frame
+from ..kernel import kernel
+from .estimate import Estimate, Frame
 from .frames import FrameFormat
 from .history import History
-from .looks import Measured
+from .output import Output
 from .pacing import SHORTEST, Pacer, Plan
-from .phase_noise import remove_phase_noise
 from .pilot_match import FEWEST_PILOTS, is_turned, matching_lag, pilot_gains, telling_part
 from .tracked_equalizer import Layout, TrackedEqualizer
-from .tracker import Tracker, margin
+from .tracker import Tracker, make_tracker, margin, middle, spread
 
 _SURPRISING_FIT, _USELESS_FIT = 0.8, 0.45
 _MOST_PASSES, _SETTLED_TURN = 6, 0.04  # radians
 _FIRST_PASS_ITERATIONS = 3
+_LONG = 8  # times its look: a segment
 _WORTH_A_LOOK = 0.02  # the error of the channel, over the noise, above which the pilots are measured
 _MOST_SPREAD = 256  # symbols by which users may drift apart
 
@@ -37,6 +38,7 @@ class _Segment(NamedTuple):
     begin: int
     end: int
     estimates: Estimates | None  # None while it awaits its second pass
+    is_due: bool  # it need not wait for the next segment's look
 
 
 class PayloadDecoder:
@@ -51,18 +53,19 @@ class PayloadDecoder:
         self._history, self._payload_length = history, form.payload_length
         self._margin = margin(estimate.samples_per_symbol)
         self._base, self._taps = row - self._margin, estimate.taps.shape[2] + 2 * self._margin
-        self.tracker = Tracker(estimate, len(pilots))
+        self.tracker = make_tracker(estimate, len(pilots))
         self._equalizer = TrackedEqualizer(history, self._base, estimate, self._taps)
         self._waiting: deque[_Segment] = deque()
+        self._last_output: Output | None = None
         self._pacer, self._is_lost = Pacer(options, self._taps), False
         self.set_options(options)
         self._layout = Layout(pilots[:, estimate.present], 0)
         self.begin_frame(0, frame.number)
         if options.points is not None:  # with no decisions, there is nothing to follow the channel by
-            self._look_at_first_pilots()
+            self._look_at_first_pilots(estimate)
 
     def set_options(self, options: Options) -> None:
-        self._options = options
+        self._options, self._threads = options, options.thread_count
         self._pacer.set_options(options)
         self._quick = dataclasses.replace(options, method="ep", max_iterations=_FIRST_PASS_ITERATIONS)
 
@@ -75,34 +78,34 @@ class PayloadDecoder:
 
     def row_of(self, symbol: int) -> int:
         """The row of the history where `symbol` meets tap 0, for the users in the middle."""
-        return self._base + self._margin + symbol + int(np.median(self.tracker.shifts(symbol)))
+        return self._base + self._margin + symbol + middle(self.tracker.shifts(symbol))
 
     def symbol_at(self, row: int) -> int:
         """The inverse of `row_of`."""
-        return row - self._base - self._margin - int(np.median(self.tracker.shifts(row - self._base)))
+        return row - self._base - self._margin - middle(self.tracker.shifts(row - self._base))
 
     @property
     def _tail(self) -> int:
-        return 2 * self._taps + int(np.ptp(self.tracker.shifts(self._next)))
+        return 2 * self._taps + spread(self.tracker.shifts(self._next))
 
     @property
     def oldest_row(self) -> int:
         """Of the history, that may still be read."""
-        spread = int(np.ptp(self.tracker.shifts(self._emitted)))
-        return self.row_of(self._emitted) - 2 * self._pacer.length - _MOST_SPREAD - spread
+        apart = spread(self.tracker.shifts(self._emitted))
+        return self.row_of(self._emitted) - 2 * self._pacer.length - _MOST_SPREAD - apart
 
-    def advance(self, end_row: int | None, known_rows: int) -> tuple[list[Estimates], int | None]:
+    def advance(self, end_row: int | None, known_rows: int) -> tuple[list[Output], int | None]:
         """Decode toward the payload's end, or `end_row` if sooner, reading no row from `known_rows` on.
 
         Returns the end, as a symbol number, once only the last symbols are left for `finish`.
         """
-        ready: list[Estimates] = []
+        ready: list[Output] = []
         while (end := self._end(end_row)) is None or self._next < end - self._tail:
             plan = self._plan = self._plan or self._next_plan()
             stop, whole = self._next + plan.size, self._end(None)
             if whole is not None and stop < whole < stop + plan.size / 3:
                 stop = whole  # what is left is too little for a segment of its own
-            late = int(self.tracker.shifts(stop).max())
+            late = max(self.tracker.shifts(stop))
             needed, last_row = stop + late + 2 * self._pacer.length + self._tail, None
             if end is not None and needed > end:
                 stop, last_row = min(stop, end - self._tail), end + late - self._taps // 2
@@ -111,9 +114,9 @@ class PayloadDecoder:
             if self._base + (last_row or needed) > known_rows:
                 return ready, None
             self._layout, self._plan = self._layout._replace(last_row=last_row), None
-            self._decode(self._next, stop, plan)
-            while len(self._waiting) > 1 or (self._waiting and self._waiting[0].estimates):
-                ready.append(self._emit(*self._waiting.popleft()))
+            self._decode(self._next, stop, plan, is_last=end is not None and stop == end - self._tail)
+            while len(self._waiting) > 1 or (self._waiting and self._waiting[0].is_due):
+                ready.append(self._emit(*self._waiting.popleft()[:3]))
         return ready, end
 
     def _next_plan(self) -> Plan:
@@ -135,23 +138,23 @@ class PayloadDecoder:
         The pilots then serve as a look at that channel.
         """
         tracker, pilots, taps = self.tracker, self._layout.pilots, self._taps
-        middle, last_row = near + len(pilots) / 2, self.rows_for_pilots(near) - self._base
-        shifts = tracker.shifts(middle)
+        time, last_row = near + len(pilots) / 2, self.rows_for_pilots(near) - self._base
+        shifts = tracker.shifts(time)
         if (
             self._options.points is None
             or self._is_lost
             or len(pilots) < FEWEST_PILOTS
-            or np.ptp(shifts) > _MOST_SPREAD
-            or tracker.error(middle) > 0.2 * tracker.powers.sum()
-            or self._base + near + len(pilots) + int(shifts.max()) > self._history.end
+            or spread(shifts) > _MOST_SPREAD
+            or tracker.error(time) > 0.2 * sum(tracker.powers)
+            or self._base + near + len(pilots) + max(shifts) > self._history.end
         ):
             return None
-        last_row, reach = min(last_row, self._history.end - self._base), taps // 2 + int(np.ptp(shifts))
+        last_row, reach = min(last_row, self._history.end - self._base), taps // 2 + spread(shifts)
         first, some = max(near - reach, self._next), telling_part(pilots)
         if first > near:
             return None
         unknown, stop = Layout(pilots[:0], first, first, last_row), near + reach + len(some)
-        heard = self._equalizer.equalize(tracker, unknown, first, stop, self._pacer.length, self._quick)
+        heard = self._equalizer.start(tracker, unknown, first, stop, self._pacer.length, self._quick)()
         gains = pilot_gains(heard.symbols, some)
         if near == self._end(None) and is_turned(gains[near - first]):
             advise(
@@ -162,42 +165,42 @@ class PayloadDecoder:
         if (lag := matching_lag(gains)) is None:
             return None
         start = first + lag
-        rows = start + int(shifts.max()) + taps - 1, min(start + len(pilots) + int(shifts.min()), last_row)
-        if (
-            rows[1] - rows[0] >= SHORTEST // 2
-            and tracker.error(middle) > _WORTH_A_LOOK * tracker.typical_noise
-        ):
-            look = self._equalizer.look(tracker, rows, Decisions.known(pilots), start, shifts)
+        rows = start + max(shifts) + taps - 1, min(start + len(pilots) + min(shifts), last_row)
+        if rows[1] - rows[0] >= SHORTEST // 2 and tracker.error(time) > _WORTH_A_LOOK * tracker.typical_noise:
+            look = self._equalizer.look(tracker, rows, pilots, start, shifts, self._threads)
             if look.fit < _SURPRISING_FIT:
                 return None
             self.tracker = tracker.updated(sum(rows) / 2, look, shifts, tracker)
         return start
 
-    def finish(self, end: int, last_row: int | None) -> list[Estimates]:
+    def finish(self, end: int, last_row: int | None) -> list[Output]:
         """The rest of a payload that ends before symbol `end`, reading no row from `last_row` on."""
-        echoes = end + int(self.tracker.shifts(end).max()) + self._taps - 1
+        echoes = end + max(self.tracker.shifts(end)) + self._taps - 1
         last = min(echoes, min(self._history.end, last_row or self._history.end) - self._base)
         self._layout = self._layout._replace(end=end, last_row=last)
         self._waiting.clear()
         return [self._emit(self._emitted, end, None)] if end > self._emitted else []
 
-    def _emit(self, begin: int, end: int, estimates: Estimates | None) -> Estimates:
-        self._emitted = end
-        estimates = estimates or self._equalize(
-            begin, end, self._pacer.block_length(self.tracker), self._options
+    def _emit(self, begin: int, end: int, estimates: Estimates | None) -> Output:
+        """The last output is awaited only now, so that it is solved while the next segment is measured."""
+        self._emitted, last = end, self._last_output
+        output = self._last_output = Output(
+            (lambda: estimates)
+            if estimates
+            else self._start(begin, end, self._pacer.block_length(self.tracker), self._options),
+            None if self._is_lost else self._options.points,
         )
-        if self._options.points is not None and not self._is_lost:
-            turned = remove_phase_noise(estimates.symbols, self._options.points)
-            self._pacer.saw_phase_noise(self.tracker, turned, end - begin)
-        return estimates
+        if last is not None:
+            self._pacer.saw_phase_noise(self.tracker, last.phase_noise, len(last.estimates.symbols))
+        return output
 
-    def _equalize(self, begin: int, end: int, length: int, options: Options) -> Estimates:
-        return self._equalizer.equalize(self.tracker, self._layout, begin, end, length, options)
+    def _start(self, begin: int, end: int, length: int, options: Options) -> Callable[[], Estimates]:
+        return self._equalizer.start(self.tracker, self._layout, begin, end, length, options)
 
-    def _look_at_first_pilots(self) -> None:
+    def _look_at_first_pilots(self, estimate: Estimate) -> None:
         """In parts, which shows how fast the channel moves."""
         pilots, tracker = self._layout.pilots, self.tracker
-        power = tracker.first_profile
+        power = np.pad(np.sum(np.abs(estimate.taps) ** 2, axis=(0, 1)), self._margin)
         early, late = np.searchsorted(np.cumsum(power), [0.01 * power.sum(), 0.99 * power.sum()])
         # Rows that hear little but pilots; where those are too few, the rows about the strongest path.
         if late - early > len(pilots) // 4:
@@ -206,15 +209,17 @@ class PayloadDecoder:
         parts = int(np.clip((end - first) // max(280, 2 * self._taps * pilots.shape[1]), 1, 3))
         if np.any(np.abs(pilots) < 1e-3 * np.abs(pilots).max()):  # users take turns
             parts = 1
-        edges, none = np.linspace(first, end, parts + 1).astype(int).tolist(), np.zeros(pilots.shape[1], int)
+        edges, none = np.linspace(first, end, parts + 1).astype(int).tolist(), [0] * pilots.shape[1]
         runs = list(zip(edges, edges[1:], strict=False))
-        looks = [self._equalizer.look(tracker, run, Decisions.known(pilots), 0, none) for run in runs]
+        looks = [self._equalizer.look(tracker, run, pilots, 0, none, self._threads) for run in runs]
         tracker.begin([sum(run) / 2 for run in runs], looks)
 
-    def _decode(self, begin: int, end: int, plan: Plan) -> None:
+    def _decode(self, begin: int, end: int, plan: Plan, is_last: bool) -> None:
         before, output, points = self.tracker, None, self._options.points
-        if plan.is_predicted:
-            output = self._equalize(begin, end, plan.block_length, self._options)
+        # A look at a long segment costs little, and the segment can then be solved while the next is planned.
+        is_long = points is None or end - begin > _LONG * plan.measured
+        if plan.is_predicted and not is_long:
+            output = self._start(begin, end, plan.block_length, self._options)()
         seen_from = max(end - plan.measured, begin)
         shifts, fits, decided = before.shifts((seen_from + end) / 2), [], self._decided
         for _ in range(0 if points is None else _MOST_PASSES):
@@ -229,34 +234,36 @@ class PayloadDecoder:
                 break
             used, self.tracker = self.tracker, before.updated(time, look, shifts, self.tracker)
             # Decisions hide part of a large error, so the look is repeated from where it led.
-            settled = max(_SETTLED_TURN, 2 * self.tracker.phase_doubts(np.array([time]))[0] ** 0.5)
+            settled = max(_SETTLED_TURN, 2 * self.tracker.phase_doubt(time) ** 0.5)
             if self.tracker.turn_from(used, time) < settled and look.fit > _SURPRISING_FIT:
                 break
             output = None
         if fits:
             self._judge(max(fits[0], fits[-1]), before, begin)
-        self._decided, self._next = decided[-(self._taps + int(np.ptp(shifts)) + 2) :], end
-        self._waiting.append(_Segment(begin, end, output))
+        self._decided, self._next = decided[-(self._taps + spread(shifts) + 2) :], end
+        is_due = output is not None or (plan.is_predicted and is_long and len(fits) <= 1 and not is_last)
+        self._waiting.append(_Segment(begin, end, output, is_due))
         self._pacer.succeeded(plan)
 
     def _measure(
-        self, begin: int, end: int, length: int, output: Estimates | None, shifts: np.ndarray
-    ) -> tuple[np.ndarray, float, Measured | None]:
+        self, begin: int, end: int, length: int, output: Estimates | None, shifts: list[int]
+    ) -> tuple[np.ndarray, float, Any]:
         """Soft decisions up to symbol `end`, and the time and result of a look at those from `begin` on."""
         points = self._options.points
         assert points is not None
         if output is None or not METHOD_TABLE[self._options.method].is_calibrated:
-            output = self._equalize(begin, end, length, self._quick)
-        decisions = decide_softly(output.symbols[begin - end :], output.variances[begin - end :], points)
-        decided = decisions.symbols
+            output = self._start(begin, end, length, self._quick)()
+        decided, decisions = kernel.decide_softly(
+            output.symbols[begin - end :], output.variances[begin - end :], points
+        )
         if begin == self._next:
             decided = np.concatenate([self._decided[-self._taps - _MOST_SPREAD :], decided])
-        first = max(begin + int(shifts.min()), end - len(decided) + int(shifts.max()) + self._taps - 1)
-        last = min(end + int(shifts.min()), self._history.end - self._base)
+        first = max(begin + min(shifts), end - len(decided) + max(shifts) + self._taps - 1)
+        last = min(end + min(shifts), self._history.end - self._base)
         if last - first < SHORTEST // 2:
             return decided, 0, None
         look = self._equalizer.look(
-            self.tracker, (first, last), decisions._replace(symbols=decided), end - len(decided), shifts
+            self.tracker, (first, last), decided, end - len(decided), shifts, self._threads, decisions
         )
         return decided, (first + last) / 2, look
 

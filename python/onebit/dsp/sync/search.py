@@ -52,6 +52,9 @@ class FrameSearch:
         """The row at which the next frame is expected, until it has been looked for there."""
         return self._due
 
+    def set_threads(self, threads: int) -> None:
+        self._detector.threads = threads
+
     def append(self, samples: np.ndarray) -> None:
         self.history.append(samples)
         self.position += len(samples)

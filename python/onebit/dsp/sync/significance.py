@@ -33,10 +33,14 @@ class Chance(NamedTuple):
             spectra *= np.sqrt(colour, dtype=np.float32)[:, None, None]
         if spectra.shape[1] > spectra.shape[2]:
             spectra = spectra.transpose(0, 2, 1)
-        gram = spectra @ spectra.conj().transpose(0, 2, 1)
+        return cls.of_covariances(spectra @ spectra.conj().transpose(0, 2, 1))
+
+    @classmethod
+    def of_covariances(cls, gram: np.ndarray) -> "Chance":
+        """From the samples' covariance in each frequency bin: (lags, J, J)."""
         return cls(
-            _energy(spectra).sum() + 1e-9,
-            _energy(gram).sum() * (_LEAKAGE if lags > 1 else 1) + 1e-18,
+            float(gram.trace(axis1=1, axis2=2).real.sum()) + 1e-9,
+            _energy(gram).sum() * (_LEAKAGE if len(gram) > 1 else 1) + 1e-18,
             _energy(gram @ gram).max() ** 0.25 + 1e-9,
         )
 
@@ -75,4 +79,4 @@ def _spectra(samples: np.ndarray, lags: int) -> np.ndarray:
 
 
 def _energy(matrices: np.ndarray) -> np.ndarray:
-    return np.sum(matrices.real**2 + matrices.imag**2, axis=(1, 2), dtype=np.float64)
+    return np.square(np.abs(matrices), dtype=np.float64).sum(axis=(1, 2))

@@ -1,0 +1,101 @@
+#include "beams.h"
+
+namespace onebit {
+namespace {
+
+constexpr size_t kSamplesForDirections = 512, kSamplesAtOnce = 128;
+
+// Every `step`th sample from `first` on, as the columns of `out`.
+void gather(Sheet& out, const Stream& stream, size_t first, size_t step) {
+    const size_t antennas = out.rows(), count = out.columns(), row = (antennas + 3) / 4;
+    if (!stream.signs) {
+        for (size_t n = 0; n < count; ++n)
+            for (size_t m = 0; m < antennas; ++m)
+                out.set(m, n, stream.levels[(first + n * step) * antennas + m]);
+        return;
+    }
+    std::vector<uint32_t> words(SheetView(out).width);
+    for (size_t m = 0; m < antennas; m += 16) {
+        const size_t bytes = std::min<size_t>(4, row - m / 4);
+        for (size_t n = 0; n < count; ++n) {
+            const uint8_t* const from = stream.signs + (first + n * step) * row + m / 4;
+            if (bytes == 4) // one load
+                words[n] = from[0] | from[1] << 8 | from[2] << 16 | uint32_t{from[3]} << 24;
+            else
+                words[n] = from[0] | from[bytes / 2] << 8 | from[bytes - 1] << 16;
+        }
+        sheet_loops().spread_signs(out.part(m, std::min<size_t>(16, antennas - m)), words.data());
+    }
+    for (size_t m = 0; m < antennas; ++m)
+        for (size_t n = count; n < words.size(); ++n)
+            out.set(m, n, 0);
+}
+
+// Gram and Schmidt's method, twice, since the rows are nearly parallel. A row that adds nothing becomes zero.
+void orthonormalize(Values& matrix, size_t columns) {
+    Sheet rows(matrix.size() / columns, columns);
+    for (size_t r = 0; r < rows.rows(); ++r) {
+        for (size_t m = 0; m < columns; ++m)
+            rows.set(r, m, matrix[r * columns + m]);
+        const SheetView row = rows.part(r, 1);
+        const double before = row_energies(row)[0];
+        for (size_t pass = 0; pass < 2 && r > 0; ++pass) {
+            Values shares = products(row, rows.part(0, r));
+            for (Complex& share : shares)
+                share = -share;
+            mix(row, shares, rows.part(0, r));
+        }
+        const double left = row_energies(row)[0];
+        scale_rows(row, {left > 1e-11 * before ? float(1 / std::sqrt(left)) : 0});
+        for (size_t m = 0; m < columns; ++m)
+            matrix[r * columns + m] = rows.get(r, m);
+    }
+}
+
+} // namespace
+
+Sheet strongest_beams(const Stream& stream, size_t antennas, Values weights) {
+    if (weights.empty() || !stream.samples) {
+        Sheet all(weights.empty() ? antennas : weights.size() / antennas, stream.samples);
+        if (stream.samples)
+            gather(all, stream, 0, 1);
+        return all;
+    }
+    const size_t count = weights.size() / antennas;
+    const size_t step = std::max<size_t>(stream.samples / kSamplesForDirections, 1);
+    Sheet some(antennas, (stream.samples + step - 1) / step);
+    gather(some, stream, 0, step);
+    remove_means(some);
+    for (size_t pass = 0; pass < 2; ++pass) {
+        const Sheet heard(count, some.columns());
+        mix(heard, weights, some);
+        weights = products(heard, some);
+        orthonormalize(weights, antennas);
+    }
+
+    Sheet beams(count, stream.samples), tile;
+    for (size_t first = 0; first < stream.samples; first += kSamplesAtOnce) {
+        const size_t size = std::min(kSamplesAtOnce, stream.samples - first);
+        if (tile.columns() != size)
+            tile = Sheet(antennas, size);
+        gather(tile, stream, first, 1);
+        const Sheet part(count, size);
+        mix(part, weights, tile);
+        for (size_t b = 0; b < count; ++b) {
+            std::copy_n(part.real(b), size, beams.real(b) + first);
+            std::copy_n(part.imag(b), size, beams.imag(b) + first);
+        }
+    }
+    return beams;
+}
+
+void remove_means(const Sheet& rows) {
+    const Sheet ones(1, rows.columns());
+    std::fill_n(ones.real(0), rows.columns(), 1.0f);
+    Values shifts = products(rows, ones);
+    for (Complex& shift : shifts)
+        shift /= -float(std::max<size_t>(rows.columns(), 1));
+    mix(rows, shifts, ones);
+}
+
+} // namespace onebit

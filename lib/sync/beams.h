@@ -1,0 +1,15 @@
+// Combines many antennas into the few beams that hold any signal.
+#pragma once
+
+#include "../model.h"
+#include "sheet.h"
+
+namespace onebit {
+
+// (beams, samples): the stream along about its strongest directions, found by two steps of the power method
+// from `weights` (beams, antennas). With no weights, the antennas themselves.
+Sheet strongest_beams(const Stream& stream, size_t antennas, Values weights);
+
+void remove_means(const Sheet& rows);
+
+} // namespace onebit
