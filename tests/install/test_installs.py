@@ -5,6 +5,7 @@ import re
 import shutil
 import subprocess
 import sys
+import tempfile
 import zipfile
 from pathlib import Path
 
@@ -17,7 +18,14 @@ BASE_PYTHON = sys._base_executable
 CLEAN = {
     name: value
     for name, value in os.environ.items()
-    if name not in ("DISPLAY", "WAYLAND_DISPLAY", "PYTHONPATH")
+    if name not in ("DISPLAY", "WAYLAND_DISPLAY", "PYTHONPATH", "PYTHONDONTWRITEBYTECODE")
+}
+# Under ./dev, ccache holds the checkout's objects. They serve every build that lies as deep in its source.
+BUILD = "build/install"
+CLEAN |= {
+    "CCACHE_BASEDIR": tempfile.gettempdir(),
+    "SKBUILD_BUILD_DIR": BUILD,
+    "CXX": os.environ.get("CXX", "c++"),
 }
 
 
@@ -46,8 +54,8 @@ def source(tmp_path_factory):
 
 
 @pytest.fixture(scope="module")
-def build(source, tmp_path_factory):
-    folder = tmp_path_factory.mktemp("build")
+def build(source):
+    folder = source / BUILD
     run("cmake", "-S", source, "-B", folder, "-G", "Ninja")
     run("cmake", "--build", folder)
     return folder
@@ -121,7 +129,16 @@ def test_pip_beside_gnu_radio(how, wheel, source, tmp_path):
 
 def test_numpy_2_without_gnu_radio(wheel, tmp_path):
     scripts = venv(tmp_path / "venv")
-    run(scripts / "pip", "install", wheel, "numpy>=2", "pytest", "pytest-timeout", "hypothesis")
+    run(
+        scripts / "pip",
+        "install",
+        "--no-compile",
+        wheel,
+        "numpy>=2",
+        "pytest",
+        "pytest-timeout",
+        "hypothesis",
+    )
     for line in (
         "simulate -o c --payload-length 2000 --num-symbols 4000",
         "info c.sigmf-meta",
