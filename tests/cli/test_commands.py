@@ -304,6 +304,22 @@ def test_more_bits_and_given_offsets_make_fewer_errors(onebit):
     assert sum(rates(onebit(f"{line} --bits 3 --step 0.7"))) < sum(rates(onebit(line))) / 2
 
 
+def test_a_list_takes_commas_or_spaces_and_leaves_the_recording_alone(onebit):
+    onebit("simulate -o 7 --num-antennas 4 --num-taps 4 --num-symbols 1000")
+    samples, taps = capture.read_capture("7"), np.load("7.taps.npy")
+    wanted = dsp.equalize(
+        samples, taps, 0.063, adc=dsp.Adc([1, 2, None, 3], 0.5), frequency_offset=[0, -1e-6]
+    )
+    for line in (
+        "7 --bits 1,2,none,3 --frequency-offset 0,-1e-6",
+        "--frequency-offset 0 -1e-6 --bits 1 2 none 3 7.sigmf-meta",
+        "--frequency-offset 0 -1e-6 --bits 1,2 none,3 7",
+    ):
+        onebit(f"equalize {line} --step 0.5 --taps 7.taps.npy --noise-variance 0.063 -o out.npy")
+        np.testing.assert_allclose(np.load("out.npy"), wanted, atol=1e-4)
+        Path("out.npy").unlink()
+
+
 def test_a_poor_fit_is_reported_with_its_cause(onebit):
     onebit(f"simulate -o c {SMALL}")
     assert "warning" not in onebit(f"equalize c.sigmf-meta {EQUALIZE}")

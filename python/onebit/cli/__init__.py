@@ -8,6 +8,7 @@ import warnings
 from collections.abc import Sequence
 
 from .. import __version__
+from .lists import with_commas
 
 COMMANDS = {
     "demo": "run the live BER example, or its headless twin where there is no display",
@@ -37,6 +38,7 @@ def main(argv: Sequence[str] | None = None) -> int:
             if words[:1] == [name]:
                 command = importlib.import_module(f"{__name__}.{name}")
                 command.add_arguments(subparser)
+                words = with_commas(words, subparser)
         arguments = parser.parse_args(words)
         with warnings.catch_warnings():
             warnings.showwarning = lambda message, *_, **__: _report(f"warning: {message}")

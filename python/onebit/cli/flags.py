@@ -5,6 +5,7 @@ from collections.abc import Collection
 from typing import Any
 
 from ..dsp.settings import REQUIRED, Choice, Flag, Integer, Real, settings_of
+from .lists import AND_MORE
 
 _NONE = object()  # None itself is a flag that was not given
 
@@ -35,14 +36,14 @@ def add_flags(parser: Any, group: Any, leave_out: Collection[str] = (), **specia
 
 
 def one_or_each(number: type, metavar: str) -> dict[str, Any]:
-    """`add_argument` keywords for one value, or a list with commas. A value may be "none"."""
+    """`add_argument` keywords for one value, or a list with commas or spaces. A value may be "none"."""
 
     def parse(text: str) -> Any:
         values = [None if word.strip().lower() == "none" else number(word) for word in text.split(",")]
         return values if len(values) > 1 else _NONE if values[0] is None else values[0]
 
     parse.__name__ = number.__name__  # for argparse's error
-    return {"type": parse, "metavar": f"{metavar}[,{metavar}...]"}
+    return {"type": parse, "metavar": f"{metavar}[,{metavar}{AND_MORE}"}
 
 
 def given_flags(arguments: argparse.Namespace, group: Any) -> dict[str, Any]:
