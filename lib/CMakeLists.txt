@@ -2,7 +2,7 @@ include(${PROJECT_SOURCE_DIR}/cmake/fftw.cmake)
 
 add_compile_options(-Wall -Wextra -fno-math-errno $<$<BOOL:${ONEBIT_WERROR}>:-Werror>)
 if(ONEBIT_SANITIZE)
-  add_compile_options(-fsanitize=address,undefined -fno-sanitize-recover=all -g)
+  add_compile_options(-fsanitize=address,undefined -fno-sanitize-recover=all -O1 -g1)
   add_link_options(-fsanitize=address,undefined)
 endif()
 
@@ -11,7 +11,7 @@ set(CMAKE_INTERPROCEDURAL_OPTIMIZATION OFF)
 set(binding bind_likelihood.cpp bind_link.cpp bind_receivers.cpp binding.cpp
   sync/bind_scan.cpp sync/bind_tracking.cpp sync/lapack.cpp)
 set(sync sync/beams.cpp sync/decisions.cpp sync/directions.cpp sync/doppler.cpp sync/drift.cpp sync/fading.cpp
-  sync/looks.cpp sync/scan.cpp sync/sheet.cpp sync/tracker.cpp)
+  sync/looks.cpp sync/scan.cpp sync/schedule.cpp sync/sheet.cpp sync/tracker.cpp)
 pybind11_add_module(_kernel NO_EXTRAS ${binding} ${sync} block_cells.cpp block_channel.cpp dispatch.cpp
   em.cpp ep.cpp ep_ml.cpp fft.cpp genie.cpp receiver.cpp symbol_posterior.cpp tap_scores.cpp threads.cpp)
 target_link_libraries(_kernel PRIVATE fftw)
@@ -30,7 +30,7 @@ function(add_loops target)
     "$<$<CXX_COMPILER_ID:GNU>:-fschedule-insns;-fsched-pressure>")
   if(ONEBIT_SANITIZE)
     target_compile_definitions(loops_${target} PRIVATE ONEBIT_SANITIZE)
-    target_compile_options(loops_${target} PRIVATE -O1 -g1 $<$<CXX_COMPILER_ID:GNU>:-fno-schedule-insns>)
+    target_compile_options(loops_${target} PRIVATE $<$<CXX_COMPILER_ID:GNU>:-fno-schedule-insns>)
   endif()
   target_link_libraries(_kernel PRIVATE loops_${target})
 endfunction()

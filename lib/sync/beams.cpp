@@ -1,5 +1,7 @@
 #include "beams.h"
 
+#include <array>
+
 namespace onebit {
 namespace {
 
@@ -52,9 +54,76 @@ void orthonormalize(Values& matrix, size_t columns) {
     }
 }
 
+void turn_toward_power(Values& weights, const Stream& stream, size_t antennas, size_t steps) {
+    const size_t stride = std::max<size_t>(stream.samples / kSamplesForDirections, 1);
+    Sheet some(antennas, (stream.samples + stride - 1) / stride);
+    gather(some, stream, 0, stride);
+    remove_means(some);
+    for (size_t step = 0; step < steps; ++step) {
+        const Sheet heard(weights.size() / antennas, some.columns());
+        mix(heard, weights, some);
+        weights = products(heard, some);
+        orthonormalize(weights, antennas);
+    }
+}
+
+// A byte holds the signs of four antennas, so a table gives their part in a beam.
+void combine_signs(const Sheet& beams, const Stream& stream, size_t antennas, const Values& weights) {
+    using Pair = float __attribute__((vector_size(8)));
+    const size_t bytes = (antennas + 3) / 4;
+    std::vector<std::array<Pair, 256>> tables(bytes);
+    for (size_t b = 0; b < beams.rows(); ++b) {
+        for (size_t byte = 0; byte < bytes; ++byte) {
+            Pair* const table = tables[byte].data();
+            table[0] = Pair{};
+            for (size_t bit = 0, filled = 1; bit < 8; ++bit, filled *= 2) {
+                const size_t m = 4 * byte + bit / 2;
+                const Complex w = m < antennas ? weights[b * antennas + m] : 0;
+                const Pair part = bit % 2 ? Pair{-w.imag(), w.real()} : Pair{w.real(), w.imag()};
+                for (size_t i = 0; i < filled; ++i) {
+                    table[filled + i] = table[i] + part;
+                    table[i] -= part;
+                }
+            }
+        }
+        float *const real = beams.real(b), *const imag = beams.imag(b);
+        const auto sum_rows = [&](auto count, size_t first) { // several at once share the loop's overhead
+            Pair sums[count]{};
+            for (size_t byte = 0; byte < bytes; ++byte)
+                for (size_t n = 0; n < count; ++n)
+                    sums[n] += tables[byte][stream.signs[(first + n) * bytes + byte]];
+            for (size_t n = 0; n < count; ++n) {
+                real[first + n] = sums[n][0];
+                imag[first + n] = sums[n][1];
+            }
+        };
+        size_t first = 0;
+        for (; first + 8 <= stream.samples; first += 8)
+            sum_rows(std::integral_constant<size_t, 8>{}, first);
+        for (; first < stream.samples; ++first)
+            sum_rows(std::integral_constant<size_t, 1>{}, first);
+    }
+}
+
+void combine_levels(const Sheet& beams, const Stream& stream, size_t antennas, const Values& weights) {
+    Sheet tile;
+    for (size_t first = 0; first < stream.samples; first += kSamplesAtOnce) {
+        const size_t size = std::min(kSamplesAtOnce, stream.samples - first);
+        if (tile.columns() != size)
+            tile = Sheet(antennas, size);
+        gather(tile, stream, first, 1);
+        const Sheet part(beams.rows(), size);
+        mix(part, weights, tile);
+        for (size_t b = 0; b < beams.rows(); ++b) {
+            std::copy_n(part.real(b), size, beams.real(b) + first);
+            std::copy_n(part.imag(b), size, beams.imag(b) + first);
+        }
+    }
+}
+
 } // namespace
 
-Sheet strongest_beams(const Stream& stream, size_t antennas, Values weights) {
+Sheet strongest_beams(const Stream& stream, size_t antennas, Values weights, size_t steps) {
     if (weights.empty() || !stream.samples) {
         Sheet all(weights.empty() ? antennas : weights.size() / antennas, stream.samples);
         if (stream.samples)
@@ -62,30 +131,12 @@ Sheet strongest_beams(const Stream& stream, size_t antennas, Values weights) {
         return all;
     }
     const size_t count = weights.size() / antennas;
-    const size_t step = std::max<size_t>(stream.samples / kSamplesForDirections, 1);
-    Sheet some(antennas, (stream.samples + step - 1) / step);
-    gather(some, stream, 0, step);
-    remove_means(some);
-    for (size_t pass = 0; pass < 2; ++pass) {
-        const Sheet heard(count, some.columns());
-        mix(heard, weights, some);
-        weights = products(heard, some);
-        orthonormalize(weights, antennas);
-    }
+    if (steps)
+        turn_toward_power(weights, stream, antennas, steps);
 
-    Sheet beams(count, stream.samples), tile;
-    for (size_t first = 0; first < stream.samples; first += kSamplesAtOnce) {
-        const size_t size = std::min(kSamplesAtOnce, stream.samples - first);
-        if (tile.columns() != size)
-            tile = Sheet(antennas, size);
-        gather(tile, stream, first, 1);
-        const Sheet part(count, size);
-        mix(part, weights, tile);
-        for (size_t b = 0; b < count; ++b) {
-            std::copy_n(part.real(b), size, beams.real(b) + first);
-            std::copy_n(part.imag(b), size, beams.imag(b) + first);
-        }
-    }
+    Sheet beams(count, stream.samples);
+    stream.signs ? combine_signs(beams, stream, antennas, weights)
+                 : combine_levels(beams, stream, antennas, weights);
     return beams;
 }
 

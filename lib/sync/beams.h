@@ -6,9 +6,9 @@
 
 namespace onebit {
 
-// (beams, samples): the stream along about its strongest directions, found by two steps of the power method
+// (beams, samples): the stream along about its strongest directions, found by `steps` of the power method
 // from `weights` (beams, antennas). With no weights, the antennas themselves.
-Sheet strongest_beams(const Stream& stream, size_t antennas, Values weights);
+Sheet strongest_beams(const Stream& stream, size_t antennas, Values weights, size_t steps);
 
 void remove_means(const Sheet& rows);
 

@@ -6,14 +6,14 @@ namespace onebit {
 namespace {
 
 Sheet find_beams(const py::array& cells, py::ssize_t antennas, bool are_signs,
-                 const std::optional<Array<Complex>>& weights) {
+                 const std::optional<Array<Complex>>& weights, size_t steps) {
     require(antennas > 0, "there must be an antenna");
     const Stream stream = to_stream(cells, antennas, are_signs);
     require(!weights || (weights->ndim() == 2 && weights->shape(1) == antennas),
             "weights must be (beams, antennas)");
     Values first = weights ? to_vector<Complex>(*weights) : Values{};
     const py::gil_scoped_release released;
-    return strongest_beams(stream, antennas, std::move(first));
+    return strongest_beams(stream, antennas, std::move(first), steps);
 }
 
 // Less their means, and with `before` and `after` samples of silence.
@@ -27,6 +27,17 @@ Sheet centred(Sheet beams, size_t before, size_t after) {
         std::copy_n(beams.imag(b), beams.columns(), padded.imag(b) + before);
     }
     return padded;
+}
+
+// Of the first beam, in each whole run of `size` samples.
+Reals powers(const Sheet& beams, size_t size) {
+    require(size > 0 && beams.rows() > 0, "there must be a beam and a sample");
+    Reals found;
+    for (size_t first = 0; first + size <= beams.columns(); first += size) {
+        const float *const re = beams.real(0) + first, *const im = beams.imag(0) + first;
+        found.push_back((loops().dot(re, re, size) + loops().dot(im, im, size)) / size);
+    }
+    return found;
 }
 
 py::list scan_beams(const Sheet& beams, const Array<Complex>& pilots,
@@ -59,9 +70,10 @@ py::list scan_beams(const Sheet& beams, const Array<Complex>& pilots,
 
 void bind_scan(py::module_& module) {
     py::class_<Sheet>(module, "Beams", py::module_local())
-        .def(py::init(&find_beams), "cells"_a, "antennas"_a, "are_signs"_a, "weights"_a)
+        .def(py::init(&find_beams), "cells"_a, "antennas"_a, "are_signs"_a, "weights"_a, "steps"_a)
         .def("centred", &centred, "before"_a, "after"_a)
         .def("samples", &from_sheet)
+        .def("powers", &powers, "size"_a)
         .def("gram",
              [](const Sheet& beams) {
                  return Array<Complex>({beams.rows(), beams.rows()}, products(beams, beams).data());

@@ -1,6 +1,6 @@
 #include "../tap_scores.h"
 #include "bind_sheets.h"
-#include "tracker.h"
+#include "schedule.h"
 
 namespace onebit {
 namespace {
@@ -98,50 +98,61 @@ Tracker updated(const Tracker& tracker, double time, const Measured& look, const
     return next;
 }
 
-// (times, K, 2): phases and steps.
-Array<double> carriers(const Tracker& tracker, const py::handle& times, double span,
-                       const py::handle& shifts) {
-    const Shifts late = to_shifts(tracker, shifts);
-    const Reals rows = to_vector<double>(times);
-    Array<double> found({rows.size(), late.size(), size_t{2}});
-    auto* out = reinterpret_cast<Rotation*>(found.mutable_data());
-    for (const double time : rows)
-        for (size_t k = 0; k < late.size(); ++k)
-            *out++ = tracker.carrier(k, time, span, late[k]);
+// (sets, S M, K, L+1), to be filled by solver_taps.
+Array<Complex> sets_like(const Tracker& tracker, size_t sets) {
+    const Sheet& taps = tracker.first().taps[0];
+    return Array<Complex>(
+        {sets, tracker.rate() * taps.columns(), tracker.num_users(), taps.rows() / tracker.rate()});
+}
+
+// A value for each antenna, repeated for each sampling phase.
+template <class T>
+Array<T> stacked(const Tracker& tracker, const std::vector<T>& values) {
+    Array<T> found(tracker.rate() * values.size());
+    for (size_t phase = 0; phase < tracker.rate(); ++phase)
+        std::copy(values.begin(), values.end(), found.mutable_data() + phase * values.size());
     return found;
 }
 
-py::object taps_at(const Tracker& tracker, double time, const py::handle& shifts) {
-    Taps taps;
-    for (const int64_t shift : to_shifts(tracker, shifts))
-        taps.push_back(tracker.taps(taps.size(), time, shift));
-    return from_taps(taps);
+// Rotations and straightening (blocks, K, 2), the sets of taps, and each stacked antenna's gain.
+py::tuple schedule_blocks(const Tracker& tracker, const Array<int64_t>& blocks, double hop,
+                          const py::handle& shifts) {
+    require(blocks.ndim() == 2 && blocks.shape(0) > 0 && blocks.shape(1) == 3, "blocks must be (count, 3)");
+    const Shifts late = to_shifts(tracker, shifts);
+    const size_t count = blocks.shape(0), users = late.size();
+    const Schedule found = schedule(tracker, reinterpret_cast<const Block*>(blocks.data()), count, hop, late);
+    Array<Complex> taps = sets_like(tracker, found.times.size());
+    for (size_t set = 0; set < found.times.size(); ++set)
+        solver_taps(taps.mutable_data(set), tracker, found.times[set], late, found.gains,
+                    &found.steps[set * users]);
+    const auto array_of = [&](const std::vector<Rotation>& rotations) {
+        return Array<double>({count, users, size_t{2}}, reinterpret_cast<const double*>(rotations.data()));
+    };
+    return py::make_tuple(array_of(found.rotations), array_of(found.straightening), taps,
+                          stacked(tracker, found.gains));
 }
 
-// (times, S M, K, L+1), times each antenna's gain, and turned back by the `steps` (times, K) that a solver
-// adds.
-Array<Complex> solver_taps(const Tracker& tracker, const py::handle& times, const py::handle& shifts,
-                           const py::handle& gains, const py::handle& steps) {
+// The taps (S M, K, L+1) at `time`, and each user's carrier there as (K, 2) phases and steps.
+py::tuple channel_at(const Tracker& tracker, double time, const py::handle& shifts) {
     const Shifts late = to_shifts(tracker, shifts);
-    const Sheet& shape = tracker.first().taps[0];
-    const size_t users = late.size(), rate = tracker.rate(), delays = shape.rows() / rate;
-    const Reals rows = to_vector<double>(times),
-                scales = reals(gains, shape.columns(), "each antenna needs a gain"),
-                turns = reals(steps, rows.size() * users, "steps must be (times, users)");
-    Array<Complex> found({rows.size(), rate * shape.columns(), users, delays});
-    Taps taps(users);
-    Values factors(shape.rows());
-    for (size_t i = 0; i < rows.size(); ++i) {
-        for (size_t k = 0; k < users; ++k) {
-            for_turns({0, -turns[i * users + k]}, 1, delays,
-                      [&](size_t l, Complex turn) { std::fill_n(&factors[l * rate], rate, turn); });
-            taps[k] = tracker.taps(k, rows[i], late[k]);
-            scale_rows(taps[k], factors);
-            scale_columns(taps[k], scales);
-        }
-        stack_taps(found.mutable_data(i), taps, rate);
-    }
-    return found;
+    Array<Complex> taps = sets_like(tracker, 1);
+    solver_taps(taps.mutable_data(), tracker, time, late, Reals(tracker.first().noise.size(), 1),
+                Reals(late.size()).data());
+    Array<double> carriers({late.size(), size_t{2}});
+    for (size_t k = 0; k < late.size(); ++k)
+        reinterpret_cast<Rotation*>(carriers.mutable_data())[k] = tracker.carrier(k, time, 1, 0);
+    return py::make_tuple(taps[py::int_(0)], carriers);
+}
+
+py::tuple phases_of_runs(const Array<Complex>& symbols, const Array<Complex>& points, size_t length,
+                         size_t stride) {
+    require(symbols.ndim() == 2 && length > 0 && size_t(symbols.shape(0)) >= length && stride >= length,
+            "symbols must be (time, users), and hold a run");
+    require(points.size() > 0 && points.size() <= 256, "there must be from 1 to 256 points");
+    const size_t users = symbols.shape(1), runs = (symbols.shape(0) - length) / stride + 1;
+    const RunPhases found =
+        run_phases(symbols.data(), users, runs, length, stride, to_vector<Complex>(points));
+    return py::make_tuple(Array<double>({runs, users}, found.phases.data()), to_array(found.variances));
 }
 
 py::tuple soft_decisions(const Array<Complex>& symbols, const Array<float>& variances,
@@ -162,6 +173,7 @@ void bind_tracking(py::module_& module) {
         .def_readonly("candour", &Decisions::candour)
         .def_readonly("phase", &Decisions::phase);
     module.def("decide_softly", &soft_decisions, "symbols"_a, "variances"_a, "points"_a);
+    module.def("run_phases", &phases_of_runs, "symbols"_a, "points"_a, "length"_a, "stride"_a);
     py::class_<Measured>(module, "Measured", py::module_local())
         .def_property_readonly("taps", [](const Measured& look) { return from_taps(look.taps); })
         .def_readonly("gains", &Measured::gains)
@@ -174,10 +186,10 @@ void bind_tracking(py::module_& module) {
         .def("begin", &begin)
         .def("updated", &updated)
         .def("shifts", &Tracker::shifts)
-        .def("carriers", &carriers)
-        .def("taps", &taps_at)
-        .def("solver_taps", &solver_taps)
-        .def("noise_at", [](const Tracker& tracker, double time) { return to_array(tracker.noise_at(time)); })
+        .def("schedule", &schedule_blocks)
+        .def("channel_at", &channel_at)
+        .def("noise_at",
+             [](const Tracker& tracker, double time) { return stacked(tracker, tracker.noise_at(time)); })
         .def("error", &Tracker::error)
         .def("errors", &at_each<Tracker, &Tracker::error>)
         .def("phase_doubt", &Tracker::phase_doubt)
@@ -195,9 +207,13 @@ void bind_tracking(py::module_& module) {
         .def_property_readonly("candour", &Tracker::candour)
         .def_property_readonly("powers", &Tracker::powers)
         .def_property_readonly("noise",
-                               [](const Tracker& tracker) { return to_array(tracker.first().noise); })
+                               [](const Tracker& tracker) { return stacked(tracker, tracker.first().noise); })
         .def_property_readonly("dc_offsets",
-                               [](const Tracker& tracker) { return to_array(tracker.dc_offsets()); });
+                               [](const Tracker& tracker) { return stacked(tracker, tracker.dc_offsets()); })
+        .def_property_readonly("has_dc_offsets", [](const Tracker& tracker) {
+            const Values& offsets = tracker.dc_offsets();
+            return std::any_of(offsets.begin(), offsets.end(), [](Complex each) { return each != 0.0f; });
+        });
 
     // The tracker's parts, for their tests.
     py::class_<Drift>(module, "Drift", py::module_local())

@@ -36,4 +36,27 @@ std::vector<Decisions> decide_softly(Complex* symbols, const float* variances, s
     return found;
 }
 
+RunPhases run_phases(const Complex* symbols, size_t users, size_t runs, size_t length, size_t stride,
+                     const Values& points) {
+    RunPhases found{{}, Reals(users)};
+    std::vector<uint8_t> labels(length * users);
+    for (size_t run = 0; run < runs; ++run) {
+        const Complex* const heard = symbols + run * stride * users;
+        loops().decide(labels.data(), reinterpret_cast<const float*>(heard),
+                       reinterpret_cast<const float*>(points.data()), points.size(), 2 * labels.size());
+        for (size_t k = 0; k < users; ++k) {
+            Complex sum = 0;
+            float across = 0;
+            for (size_t i = k; i < labels.size(); i += users) {
+                const Complex product = times(heard[i], std::conj(points[labels[i]]));
+                sum += product;
+                across += product.imag() * product.imag();
+            }
+            found.phases.push_back(std::arg(sum));
+            found.variances[k] += across / (runs * squared(length));
+        }
+    }
+    return found;
+}
+
 } // namespace onebit

@@ -16,4 +16,13 @@ struct Decisions {
 std::vector<Decisions> decide_softly(Complex* symbols, const float* variances, size_t count, size_t users,
                                      const Values& points);
 
+struct RunPhases {
+    Reals phases;    // (runs, users): against the nearest points
+    Reals variances; // for each user, what noise gives a phase
+};
+
+// Of runs of `length` rows of symbols, which begin `stride` rows apart.
+RunPhases run_phases(const Complex* symbols, size_t users, size_t runs, size_t length, size_t stride,
+                     const Values& points);
+
 } // namespace onebit

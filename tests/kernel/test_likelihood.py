@@ -3,11 +3,20 @@
 import numpy as np
 import pytest
 from gnuradio.onebit import dsp
-from gnuradio.onebit.dsp.likelihood import cell_edges, interval_scores, score_cells, score_taps
+from gnuradio.onebit.dsp.kernel import kernel
+from gnuradio.onebit.dsp.likelihood import cell_edges, converter_table, interval_scores, score_cells
 from links import gaussian, through
 from scipy import integrate
 
 MIXED = dsp.Adc([1, 2, 3, 8, None], [2, 0.9, 0.05, 0.03, 1])
+
+
+def score_taps(cells, symbols, taps, spread, offsets, adc):
+    """The gradient; then sums of c, g z, c z², g and ln P for each antenna."""
+    converters = converter_table(np.ones(len(taps)), *adc.grid(len(taps)), offsets)
+    single = symbols.astype(np.complex64), taps.astype(np.complex64), spread.astype(np.float32)
+    gradient, sums = kernel.score_taps(cells, *single, converters, adc.is_one_bit)
+    return gradient, *sums.T[:3], sums[:, 3] + 1j * sums[:, 4], sums[:, 5]
 
 
 def by_quadrature(lo, hi, mean, deviation):

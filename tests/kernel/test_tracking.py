@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 from gnuradio.onebit import dsp
+from gnuradio.onebit.dsp.channel import stack_taps
 from gnuradio.onebit.dsp.kernel import kernel
 from gnuradio.onebit.dsp.likelihood import converter_table
 from links import gaussian, through
@@ -46,20 +47,58 @@ def look_at(tracker, cells, symbols, first=0, threads=1):
     return tracker.look(cells, converters, True, symbols, None, first, [0] * symbols.shape[1], threads)
 
 
-def test_a_look_is_unbiased_and_knows_its_variance():
+def wrong_by(error, symbols, rate=1):
+    """A tracker whose taps are off by noise; the cells that the true taps give; those; and the error."""
     generator = np.random.default_rng(0)
-    taps, symbols = (
-        gaussian(generator, 40, 2, 12) / 24**0.5,
-        gaussian(generator, 2011, 2).astype(np.complex64),
-    )
-    cells = dsp.Adc().pack((through(symbols, taps) + 0.5 * gaussian(generator, 2011, 40))[11:])
-    wrong = 0.03 * gaussian(generator, 2, 40, 12)
-    start = (taps.swapaxes(0, 1) + wrong).astype(np.complex64, order="C")
-    look = look_at(still_tracker(start, 0.27), cells, symbols)
-    left = look.taps * np.array(look.gains)[:, None] - taps.swapaxes(0, 1)
+    taps = gaussian(generator, 40, 2, 12 * rate) / 24**0.5
+    samples = through(symbols, stack_taps(taps, rate))[11:]
+    cells = dsp.Adc().pack(samples + 0.5 * gaussian(generator, *samples.shape))
+    taps, wrong = taps.swapaxes(0, 1), error * gaussian(generator, 2, 40, 12 * rate)
+    return still_tracker((taps + wrong).astype(np.complex64, order="C"), 0.27, rate), cells, taps, wrong
+
+
+@pytest.mark.parametrize("rate", [1, 2])
+def test_a_look_is_unbiased_and_knows_its_variance(rate):
+    symbols = gaussian(np.random.default_rng(1), 2011, 2).astype(np.complex64)
+    tracker, cells, taps, wrong = wrong_by(0.03, symbols, rate)
+    look = look_at(tracker, cells, symbols)
+    left = look.taps * np.array(look.gains)[:, None] - taps
     assert abs(np.vdot(wrong, left) / np.vdot(wrong, wrong)) < 0.15
     assert np.mean(np.abs(left) ** 2) == pytest.approx(look.variance, rel=0.3)
     assert look.fit == pytest.approx(1, abs=0.05)
+    np.testing.assert_array_equal(look_at(tracker, cells, symbols, threads=3).taps, look.taps)
+
+
+def test_a_look_at_symbols_that_repeat_does_not_overshoot():
+    symbols = gaussian(np.random.default_rng(1), 200, 2).repeat(10, axis=0).astype(np.complex64)
+    tracker, cells, taps, wrong = wrong_by(0.03, symbols)
+    left = look_at(tracker, cells, symbols).taps - taps
+    # Such symbols hear the sum of neighbouring taps ten times as strongly as random ones do.
+    assert np.linalg.norm(left.sum(axis=2)) < 0.6 * np.linalg.norm(wrong.sum(axis=2))
+
+
+def test_a_schedule_gives_the_channel_that_the_tracker_began_with():
+    taps, steps = gaussian(np.random.default_rng(0), 2, 5, 8).astype(np.complex64), np.array([0.01, -0.2])
+    noise, none = np.linspace(0.2, 1, 5), np.zeros(5)
+    tracker = kernel.Tracker(taps, noise, none, none, none, steps, 1e-6 + 0 * steps, 2, 0)
+    blocks = np.array([[-5, 10, 40], [25, 40, 70], [55, 70, 77]])
+    rotations, straightening, sets, gains = tracker.schedule(blocks, 30, [0, 0])
+    for found, rows in ((rotations, blocks[:, 0]), (straightening, blocks[:, 1])):
+        np.testing.assert_allclose(found, np.dstack([np.outer(rows, steps), [steps] * 3]), atol=1e-9)
+    np.testing.assert_allclose(gains, np.tile(noise, 2) ** -0.5)
+    turned = stack_taps(taps.swapaxes(0, 1), 2) * np.exp(-1j * np.outer(steps, np.arange(4)))
+    np.testing.assert_allclose(sets, [gains[:, None, None] * turned], atol=1e-5)
+
+
+def test_the_phases_of_runs_and_their_variance():
+    generator, points = np.random.default_rng(0), dsp.constellation_points("qpsk")
+    turns = generator.uniform(-0.2, 0.2, (300, 3))
+    symbols = generator.choice(points, (15_000, 3)) + 0.1 * gaussian(generator, 15_000, 3)
+    turned = (symbols * np.exp(1j * turns.repeat(50, axis=0))).astype(np.complex64)
+    errors = kernel.run_phases(turned, points, 40, 50)[0] - turns
+    np.testing.assert_allclose(np.mean(errors**2, axis=0), 0.1**2 / 2 / 40, rtol=0.25)
+    variances = kernel.run_phases(symbols.astype(np.complex64), points, 40, 50)[1]
+    np.testing.assert_allclose(variances, 0.1**2 / 2 / 40, rtol=0.05)
 
 
 def test_soft_qpsk_symbols_are_a_hyperbolic_tangent():

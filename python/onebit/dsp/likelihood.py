@@ -1,4 +1,4 @@
-"""What an ADC's cells say about the samples behind them, and about the taps that made those.
+"""What an ADC's cells say about the samples behind them.
 
 I and Q are independent. A complex slope, curvature or ln P holds I's in its real part and Q's in the other.
 """
@@ -20,18 +20,6 @@ class CellScores(NamedTuple):
     slope: np.ndarray
     curvature: np.ndarray
     log_probability: np.ndarray | None
-
-
-class TapScores(NamedTuple):
-    """gradient: Σ_n g[n, m] conj(symbols[n - l, k]), complex64 (M, K, L+1). The others are (M,): sums over
-    both axes of c, g z, c z², then Σ g, which is complex, and Σ ln P."""
-
-    gradient: np.ndarray
-    curvature: np.ndarray
-    scale_slope: np.ndarray
-    scale_curvature: np.ndarray
-    offset_slope: np.ndarray
-    log_probability: np.ndarray
 
 
 def cell_edges(levels: np.ndarray, steps: np.ndarray, cells: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -99,30 +87,3 @@ def score_cells(
         log_probability,
     )
     return CellScores(*scores)
-
-
-def score_taps(
-    cells: np.ndarray,
-    symbols: np.ndarray,
-    taps: np.ndarray,
-    spread: np.ndarray,
-    dc_offsets: np.ndarray | None = None,
-    adc: Adc = ONE_BIT,
-) -> TapScores:
-    """Sums of `score_cells` at z[n] = Σ_l taps[:, :, l] symbols[L + n - l] + dc_offsets, by FFT.
-
-    cells: n rows. symbols: (n + L, K), already turned. taps: (M, K, L+1). spread: (M,). The work is in single
-    precision, so the scale should be within a few powers of ten of 1.
-    """
-    antennas = len(taps)
-    offsets = np.zeros(antennas) if dc_offsets is None else dc_offsets
-    gradient, sums = kernel.score_taps(
-        np.ascontiguousarray(cells),
-        np.asarray(symbols, dtype=np.complex64),
-        np.asarray(taps, dtype=np.complex64),
-        np.full(antennas, spread, dtype=np.float32),
-        converter_table(np.ones(antennas), *adc.grid(antennas), offsets),
-        adc.is_one_bit,
-    )
-    curvature, scale_slope, scale_curvature, on_i, on_q, log_p = sums.T
-    return TapScores(gradient, curvature, scale_slope, scale_curvature, on_i + 1j * on_q, log_p)

@@ -11,15 +11,15 @@ def cut_blocks(
     Each keeps `length - overlap` outputs from its middle, and the last one what is left. A block that would
     begin before sample `first` or end after `last` slides inward, and is merged with any that it meets.
     """
-    keeps = np.arange(begin, end, length - overlap, dtype=np.int64)
-    starts = keeps - (overlap + 1) // 2
-    if last is not None:
-        starts = np.minimum(starts, last - length)
+    hop, lead = length - overlap, (overlap + 1) // 2
+    blocks = np.add.outer(np.arange(begin, end, hop, dtype=np.int64), (-lead, 0, hop))
+    starts = blocks[:, 0]
+    if last is not None and end - lead > last - length:
+        np.minimum(starts, last - length, out=starts)
     if first is not None:
-        starts = np.maximum(starts, first)
-    is_new = np.ones(len(starts), dtype=bool)
-    is_new[1:] = starts[1:] > starts[:-1]
-    blocks = np.empty((np.count_nonzero(is_new), 3), dtype=np.int64)
-    blocks[:, 0], blocks[:, 1] = starts[is_new], keeps[is_new]
-    blocks[:-1, 2], blocks[-1:, 2] = blocks[1:, 1], end
+        np.maximum(starts, first, out=starts)
+    if len(starts) > 1 and (starts[0] == starts[1] or starts[-2] == starts[-1]):
+        blocks = blocks[np.concatenate([[True], starts[1:] > starts[:-1]])]
+        blocks[:-1, 2] = blocks[1:, 1]
+    blocks[-1:, 2] = end
     return blocks

@@ -30,11 +30,11 @@ class Correlator:
         self.length = len(pilots)
         self.pilots = np.ascontiguousarray((pilots / np.linalg.norm(pilots, axis=0)).T, dtype=np.complex64)
 
-    def grid(self, centre: float, reach: float) -> np.ndarray:
-        """Frequencies within `reach` of `centre`, so close that the worst between them loses under 2 dB."""
+    def grid(self, reach: float) -> np.ndarray:
+        """Frequencies within `reach` of zero, so close that the worst between them loses under 2 dB."""
         step = 0.75 / self.length
         side = min(math.ceil(reach / step - 0.5 - 1e-9), int(0.5 / step))
-        return centre + step * np.arange(-side, side + 1)
+        return step * np.arange(-side, side + 1)
 
     def scan(self, beams: Beams, grids: dict[int, np.ndarray], window: int, threads: int) -> list[Scanned]:
         """For each user in `grids`, on its frequencies."""
@@ -76,7 +76,12 @@ def strongest_beams(cells: np.ndarray, width: int, count: int, samples_per_symbo
     guess = (
         _first_directions(width // samples_per_symbol, count, samples_per_symbol) if width > count else None
     )
-    return kernel.Beams(np.ascontiguousarray(cells), width, cells.dtype == np.uint8, guess)
+    return kernel.Beams(np.ascontiguousarray(cells), width, cells.dtype == np.uint8, guess, 2)
+
+
+def one_beam(signs: np.ndarray, weights: np.ndarray) -> Beams:
+    """Packed signs along `weights` (1, antennas)."""
+    return kernel.Beams(np.ascontiguousarray(signs), weights.shape[1], True, weights, 0)
 
 
 @functools.lru_cache(maxsize=8)

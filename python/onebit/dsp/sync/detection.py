@@ -36,14 +36,15 @@ class PilotDetector:
     """reach: how far each user's carrier may be from zero."""
 
     def __init__(self, pilots: np.ndarray, num_taps: int, reach: float) -> None:
-        self._correlator, self.threads = Correlator(pilots), 1
+        self.correlator, self.threads = Correlator(pilots), 1
         (self._length, self._users), self._window, self._reach = pilots.shape, num_taps, reach
         self._cells = max(4 * reach * self._length, 1)
         self._beams = max(8, 4096 // self._length)
         self._scan_beams = max(self._beams // 2, 4096 // self._length if self._cells < 16 else 0)
         self._colour = colour_of(pilots, num_taps)
-        self._is_real = np.abs(np.sum(self._correlator.pilots**2, axis=1))
-        spectra = fft.fft(self._correlator.pilots, 2 * self._length)
+        self.has_white_pilots, self._whole_grid = self._colour is None, self.correlator.grid(reach)
+        self._is_real = np.abs(np.sum(self.correlator.pilots**2, axis=1))
+        spectra = fft.fft(self.correlator.pilots, 2 * self._length)
         self._autocorrelations = fft.ifft(np.abs(spectra) ** 2)
         # Repeats in the pilots make sidelobes, which pass before the true peak comes.
         self._sidelobes = self._length if self._length <= _SHORT_PILOTS else _farthest_sidelobe(spectra)
@@ -76,8 +77,8 @@ class PilotDetector:
         signs, before, after = history.signs(origin, origin + lags + self._window + self._length - 2)
         beams = strongest_beams(signs, history.width, self._scan_beams, history.samples_per_symbol)
         beams = beams.centred(before, after)  # deaf to DC and to stuck antennas
-        grids = {user: self._grid(user, known) for user in range(self._users)}
-        scans = self._correlator.scan(beams, grids, self._window, self.threads)
+        grids = self.grids(known)
+        scans = self.correlator.scan(beams, grids, self._window, self.threads)
         best, nats = np.array([each.sums for each in scans]), _CANDIDATE_NATS + math.log(len(grids[0]))
         chance = Chance.of_covariances(beams.gram()[None] / np.float32(max(len(signs), 1)))
         passed = np.max([each.peaks for each in scans], axis=0) > chance.rough_threshold(nats, self._length)
@@ -97,12 +98,13 @@ class PilotDetector:
             passed[: max(peak + 1, first + self._lookahead - self._window)] = False
         return None, origin + lags
 
-    def _grid(self, user: int, known: np.ndarray | None) -> np.ndarray:
-        return self._correlator.grid(*((0, self._reach) if known is None else (known[user], 0)))
+    def grids(self, known: np.ndarray | None) -> dict[int, np.ndarray]:
+        """The carriers on which to seek each user: all within reach, or its `known` one."""
+        return dict(enumerate([self._whole_grid] * self._users if known is None else known[:, None]))
 
     def _examine(self, history: History, peak: int, frequencies: np.ndarray) -> Detection | None:
         """Test the window at `peak`. Users who pass are subtracted, and weaker ones sought in the rest."""
-        window, length, correlator = self._window, self._length, self._correlator
+        window, length, correlator = self._window, self._length, self.correlator
         first = peak - window - _SIDE
         signs, before, after = history.signs(first, peak + 2 * window + _SIDE + length - 1)
         samples = strongest_beams(signs, history.width, history.width, 1).centred(before, after).samples()
@@ -116,7 +118,7 @@ class PilotDetector:
                 nats = _FRAME_NATS + math.log(2 * self._users * self._cells)
             else:
                 nats = _USER_NATS + math.log(3 * window * self._cells)
-                grids = {user: self._grid(user, None) for user in waiting}
+                grids = dict.fromkeys(waiting, self._whole_grid)
                 for user, each in zip(grids, correlator.scan(strongest, grids, 1, self.threads), strict=True):
                     frequencies[user] = grids[user][each.evidence.argmax()]
             rough = energy(correlator.correlate(beams, waiting, frequencies[waiting]))
@@ -155,7 +157,7 @@ class PilotDetector:
     def _carrier(self, beams: np.ndarray, user: int, energies: np.ndarray, guess: float) -> float:
         """The peak within reach, unless this is a sidelobe of a far higher one outside."""
         lags = np.argsort(energies)[-_LAGS_FOR_CARRIER:]
-        spectrum = self._correlator.spectrum(beams, user, lags[energies[lags] > energies.max() / 3])
+        spectrum = self.correlator.spectrum(beams, user, lags[energies[lags] > energies.max() / 3])
         frequencies = fft.fftfreq(len(spectrum))
         near = np.abs(frequencies - guess) <= 0.6 / self._length
         peak = int(np.where(near, spectrum, 0).argmax())
@@ -212,7 +214,7 @@ class PilotDetector:
         rows = slice(max(strongest, present.start), min(strongest + self._length, present.stop))
         regressors = [
             np.pad(pilots, (lag, len(samples) - self._length - lag))[rows]
-            for user, pilots in zip(users, self._correlator.turned(users, frequencies[users]), strict=True)
+            for user, pilots in zip(users, self.correlator.turned(users, frequencies[users]), strict=True)
             for lag in np.argsort(-paths[user])[: self._window]
             if paths[user, lag] > 0
         ]

@@ -15,6 +15,7 @@ class Estimate(NamedTuple):
     """
 
     taps: np.ndarray  # (S M, K, L+1); zero for a user who is absent
+    present: np.ndarray  # (K,)
     noise: np.ndarray
     error: np.ndarray  # the power of the taps' own error
     dc_offsets: np.ndarray
@@ -23,10 +24,6 @@ class Estimate(NamedTuple):
     scales: np.ndarray  # what the samples were divided by
     adc: Adc  # of the samples as they came
     samples_per_symbol: int
-
-    @property
-    def present(self) -> np.ndarray:
-        return self.taps.any(axis=(0, 2))
 
     def frequency_offsets(self) -> np.ndarray:
         """In cycles a sample."""
@@ -85,7 +82,7 @@ class Frame(_Frame):
     @property
     def present(self) -> np.ndarray:
         """False for a user who sent no pilots. Its symbols come out as 0, with a huge variance."""
-        return self.channel.taps.any(axis=(0, 2))
+        return self.channel.taps.any(axis=(0, 2)) if self.estimate is None else self.estimate.present.copy()
 
     @property
     def frequency_offsets(self) -> np.ndarray:

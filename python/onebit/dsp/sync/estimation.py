@@ -151,7 +151,7 @@ class ChannelEstimator:
         if np.mean(np.abs(offsets) ** 2) * len(cells) < y_variance.mean() * (1 + 5 / np.sqrt(width)):
             offsets = np.zeros(width, dtype=np.complex128)
         return Estimate(
-            taps, noise, error, offsets, all_steps, all_errors, scales, adc, self.samples_per_symbol
+            taps, present, noise, error, offsets, all_steps, all_errors, scales, adc, self.samples_per_symbol
         )
 
     def _columns(self, rows: _Rows, steps: np.ndarray) -> np.ndarray:

@@ -14,6 +14,7 @@ from ..equalizers.options import Options
 from .detection import Detection
 from .estimate import Frame, likeness
 from .frames import FrameFormat
+from .lookout import Sighting
 from .output import Output
 from .payload_decoder import PayloadDecoder
 from .search import FrameSearch
@@ -34,7 +35,7 @@ class FrameSequence:
         self.frame: Frame | None = None
         self.symbols = self.iterations = 0
         self._decoder: PayloadDecoder | None = None
-        self._detection: Detection | None = None  # of the next frame
+        self._detection: Detection | Sighting | None = None  # of the next frame
         self._outputs: list[tuple[Frame, Output]] = []
         self._offsets_of, self._offset, self._has_looked_ahead = -1, 0, False
         self.set_options(options)
@@ -59,11 +60,12 @@ class FrameSequence:
         search.history.forget_before(min(rows))
 
     def _detect(self) -> Detection | None:
-        self._detection = self._detection or self.search.detect()
+        if not isinstance(self._detection, Detection):
+            self._detection = self.search.detect()
         return self._detection
 
     def _acquire(self) -> Frame | None:
-        assert self._detection is not None
+        assert isinstance(self._detection, Detection)
         detection, self._detection = self._detection, None
         return self.search.acquire(detection)
 
@@ -82,10 +84,12 @@ class FrameSequence:
         """Go on with the open frame. Returns whether more samples are needed."""
         search, history, length = self.search, self.search.history, self._format.payload_length
         end_row, known_rows = history.end if history.has_ended else None, history.end
-        if length is None and (detection := self._detect()):
-            end_row = detection.start
-        elif length is None and not history.has_ended:
-            known_rows = min(search.undecided_from, known_rows)
+        if length is None:
+            self._detection = self._detection or search.sight()
+            if self._detection:
+                end_row = self._detection.start
+            elif not history.has_ended:
+                known_rows = min(search.undecided_from, known_rows)
         ready, end = decoder.advance(end_row, known_rows)
         self._queue(ready)
         if end is None:
@@ -101,6 +105,9 @@ class FrameSequence:
                 self._queue(decoder.finish(start if length is None else end, None))
                 self._resume(decoder, start, None if length is None else end - start)
                 return False
+        if isinstance(self._detection, Sighting):  # the channel does not bear it out, so it is examined
+            self._detection, self._has_looked_ahead = None, False
+            return False
 
         echoes = decoder.row_of(end) + 2 * self._taps
         if not history.reaches(echoes) or not (

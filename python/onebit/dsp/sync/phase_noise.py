@@ -2,13 +2,14 @@
 
 import numpy as np
 
-from ..constellations import nearest_labels
+from ..kernel import kernel
 from ..phasors import turns
 
 _RUN = 32  # symbols behind one measurement of the phase
 _TESTED_RUNS, _TESTED_LENGTH = 12, 96
 _BEYOND_CHANCE = 3.0
-_WIDTHS = (1, 2, 4, 8, 16)  # runs on each side that may be averaged
+# By the runs on each side that they average.
+_WINDOWS = {width: np.bartlett(2 * width + 3)[1:-1] for width in (1, 2, 4, 8, 16)}
 
 
 def remove_phase_noise(symbols: np.ndarray, points: np.ndarray) -> np.ndarray:
@@ -17,29 +18,21 @@ def remove_phase_noise(symbols: np.ndarray, points: np.ndarray) -> np.ndarray:
     if count < 3:
         return removed
     # Most links have none, which a few runs show.
-    runs = symbols[: count * _TESTED_LENGTH].reshape(count, _TESTED_LENGTH, -1)
-    phases, noise = _phases(runs[:: -(-count // _TESTED_RUNS)], points)
-    for user in np.flatnonzero(np.mean(phases**2, axis=0) > _BEYOND_CHANCE * noise):
+    stride = _TESTED_LENGTH * -(-count // _TESTED_RUNS)
+    phases, noise = kernel.run_phases(symbols, points, _TESTED_LENGTH, stride)
+    for user in ((phases**2).sum(axis=0) > _BEYOND_CHANCE * len(phases) * noise).nonzero()[0]:
         column = symbols[:, user]
-        rough = _phases(column[: len(column) // _RUN * _RUN].reshape(-1, _RUN, 1), points)[0][:, 0]
+        rough = kernel.run_phases(column[:, None], points, _RUN, _RUN)[0][:, 0]
         smooth = _smoothed(rough)
         column *= turns(np.interp(np.arange(len(column)), (np.arange(len(smooth)) + 0.5) * _RUN, -smooth))
         removed[user] = np.mean(smooth**2)
     return removed
 
 
-def _phases(runs: np.ndarray, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """For (runs, length, K): each run's phase against its decisions, and its variance from noise."""
-    products = np.ascontiguousarray((runs * points.conj()[nearest_labels(runs, points)]).transpose(0, 2, 1))
-    noise = np.square(products.imag).mean(axis=2).mean(axis=0) / runs.shape[1]
-    return np.angle(products.sum(axis=2)), noise
-
-
 def _smoothed(values: np.ndarray) -> np.ndarray:
     """By the triangular window that best predicts each value from its neighbours; zero if none does."""
     best, least = np.zeros_like(values), float(np.sum(values**2))
-    for width in _WIDTHS:
-        window = np.bartlett(2 * width + 3)[1:-1]
+    for width, window in _WINDOWS.items():
         sums, weights = (np.convolve(each, window)[width:-width] for each in (values, np.ones_like(values)))
         error = float(np.sum(((sums - values) / (weights - 1) - values) ** 2))
         if error < least:

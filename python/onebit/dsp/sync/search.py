@@ -9,6 +9,7 @@ from .estimate import Estimate, Frame
 from .estimation import ChannelEstimator
 from .frames import FrameFormat
 from .history import History
+from .lookout import Lookout, Sighting
 
 # A payload of known length is searched only if the next frame fails to come when due, and this far back.
 _MOST_ROWS_BACK = 1 << 16
@@ -41,6 +42,8 @@ class FrameSearch:
         self._due: int | None = None
         self._last_start, self._period, self._payload_end = 0, 0, self._next
         self._carriers = np.zeros(self.format.num_users)
+        self._lookout: Lookout | None = None
+        self._has_sighted = False
 
     @property
     def undecided_from(self) -> int:
@@ -67,6 +70,13 @@ class FrameSearch:
 
     def detect(self) -> Detection | None:
         """The next frame, or None if that takes more samples. Follow it with `acquire` or `passed`."""
+        found = self.sight()
+        while isinstance(found, Sighting):
+            found = self.sight()
+        return found
+
+    def sight(self) -> Detection | Sighting | None:
+        """`detect`, but glaring pilots are not examined unless this is called again before `passed`."""
         history, detector, window = self.history, self._detector, self.format.num_taps
         while history.end and self._next <= history.end - self.format.pilot_length:
             if self._due is None:
@@ -82,8 +92,15 @@ class FrameSearch:
                 )
             if not history.reaches(origin + detector.rows_needed(lags)):
                 return None
+            lookout = self._lookout if self._due is None and not self._has_sighted else None
+            if lookout and (seen := lookout.search(history, origin, lags, known)):
+                sighting, self._next = seen
+                if sighting is None:
+                    continue
+                self._has_sighted = True
+                return sighting
             found, resume = detector.search(history, origin, lags, known)
-            was_due, self._due = self._due, None
+            was_due, self._due, self._has_sighted = self._due, None, False
             if found is not None:
                 return found
             self._next = resume if was_due is None else self._next
@@ -124,6 +141,7 @@ class FrameSearch:
         frame = Frame(self.frames_found, self.origin + start * form.samples_per_symbol, estimate.channel())
         frame.estimate = estimate
         self.frames_found += 1
+        self._lookout, self._has_sighted = Lookout(self._detector, estimate), False
         self._carriers = np.where(estimate.present, estimate.steps / (2 * np.pi), self._carriers)
         # The next frame's window may open a little before this one's pilots end.
         self._next = max(start + form.pilot_length - form.num_taps // 2, self._next + 1)

@@ -4,9 +4,7 @@ Symbols are numbered from the first pilot that the tracker saw, and rows from wh
 error makes user k's symbol i arrive in row i + shifts[k].
 """
 
-import math
 from collections.abc import Callable
-from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -25,7 +23,6 @@ from .history import History
 from .tracker import Tracker
 
 UNKNOWN_VARIANCE = 1e6  # of a symbol that nothing was heard of
-_HELD_TAPS = 0.005  # the error, over the noise, that blocks may make by sharing their taps
 
 
 class Layout(NamedTuple):
@@ -43,7 +40,7 @@ class TrackedEqualizer:
     def __init__(self, history: History, base: int, estimate: Estimate, num_taps: int) -> None:
         self._history, self._base, self._num_taps = history, base, num_taps
         self._adc, self._scales, self._rate = estimate.adc, estimate.scales, estimate.samples_per_symbol
-        self._solvers: dict[tuple[int, str, int], tuple[Options, Solver]] = {}
+        self._solvers: dict[tuple[int, str, int | None], tuple[Options, Solver]] = {}
         ones = np.ones(len(self._scales))
         grid = rescale_adc(self._adc, 1 / self._scales).grid(len(ones))
         self._converters = np.ascontiguousarray(converter_table(ones, *grid, 0 * ones))
@@ -61,26 +58,15 @@ class TrackedEqualizer:
         blocks = cut_blocks(low, high, length, overlap, earliest, last)
         first, stop = int(blocks[0, 0]), min(int(blocks[-1, 0]) + length, last)
 
-        middles = (blocks[:, 1] + blocks[:, 2]) / 2
-        rotations = tracker.carriers(middles, length - overlap, shifts)
-        steps, straightening = rotations[..., 1], rotations.copy()
-        rotations[..., 0] += steps * (blocks[:, :1] - middles[:, None])
-        straightening[..., 0] += steps * (blocks[:, 1:2] - middles[:, None])
-
-        sets = min(_sets_of_taps(tracker, low, high), len(blocks))
-        edges = -(np.arange(sets + 1) * -len(blocks) // sets)  # the first block of each set
-        times = (blocks[edges[:-1], 1] + blocks[edges[1:] - 1, 2]) / 2
-        gains = tracker.noise_at((low + high) / 2) ** -0.5
-        taps = tracker.solver_taps(times, shifts, gains, steps[edges[:-1]])
-        gains = np.concatenate([gains] * self._rate)
+        rotations, straightening, taps, gains = tracker.schedule(blocks, length - overlap, shifts)
         cells, adc = rescale(self._cells(first, stop), self._adc, gains / self._scales)
-        offsets = gains * np.concatenate([tracker.dc_offsets] * self._rate)
-        solver = self._solver(taps[0], steps[0], offsets, adc, length, options)
+        offsets = gains * tracker.dc_offsets if tracker.has_dc_offsets else None
+        solver = self._solver(taps, rotations, offsets, adc, length, options)
         solved = solver.start(cells, blocks - first, rotations, taps, _given(layout, first, stop, shifts))
 
         def join() -> Estimates:
             symbols, variances, iterations = solved()
-            kernel.turn_back(symbols, np.append(blocks[:, 1], high), straightening)
+            kernel.turn_back(symbols, np.concatenate([blocks[:1, 1], blocks[:, 2]]), straightening)
             starts, sizes = [low - shift for shift in shifts], blocks[:, 2] - blocks[:, 1]
             sizes[-1] += max(end - begin - len(symbols), 0)
             return Estimates(
@@ -117,29 +103,22 @@ class TrackedEqualizer:
     def _solver(
         self,
         taps: np.ndarray,
-        steps: np.ndarray,
-        offsets: np.ndarray,
+        rotations: np.ndarray,
+        offsets: np.ndarray | None,
         adc: Adc,
         length: int,
         options: Options,
     ) -> Solver:
         """A solver takes any taps for its blocks, but keeps the offsets and the ADC that it was made with."""
-        key, has_dc = (length, options.method, options.iteration_limit), offsets.any()
+        key, has_dc = (length, options.method, options.max_iterations), offsets is not None
         made_with, solver = self._solvers.get(key, (None, None))
         if solver is None or made_with is not options or has_dc or not adc.is_one_bit:
-            cycles = steps / (2 * np.pi)
-            channel = Channel(taps, 1.0, cycles - np.rint(cycles), 0.0, offsets if has_dc else None)
+            cycles = rotations[0, :, 1] / (2 * np.pi)
+            channel = Channel(taps[0], 1.0, cycles - np.rint(cycles), 0.0, offsets)
             solver = make_solver(channel, options, length, adc)
             if not has_dc:
                 self._solvers[key] = options, solver
         return solver
-
-
-def _sets_of_taps(tracker: Tracker, first: int, end: int) -> int:
-    """Into how many parts these rows must be cut, for each to do with the taps at its middle."""
-    times = [first + (end - first) * quarter / 4 for quarter in range(5)]
-    path = sum(tracker.estimated_change(*pair) ** 0.5 for pair in pairwise(times))
-    return max(math.ceil(path / (12 * _HELD_TAPS * tracker.typical_noise) ** 0.5), 1)
 
 
 def _given(layout: Layout, first: int, stop: int, shifts: list[int]) -> np.ndarray | None:

@@ -3,6 +3,7 @@
 Times are in symbols from the first pilot. Only users who are present count.
 """
 
+import cmath
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -52,19 +53,15 @@ def make_tracker(estimate: Estimate, pilot_length: int) -> Tracker:
 
 def estimate_at(tracker: Tracker, time: int, first: Estimate) -> Estimate:
     """As pilots that begin at `time` would give it, in place of `first`."""
-    rate, shifts, present = first.samples_per_symbol, tracker.shifts(time), np.flatnonzero(first.present)
-    phases, steps = tracker.carriers(time, 1, [0] * len(shifts))[0].T
-    taps = tracker.solver_taps(time, shifts, np.ones(len(tracker.noise)), 0 * steps)[0]
-    stacked, count = np.zeros_like(first.taps), first.taps.shape[2]
+    rate, shifts, present = first.samples_per_symbol, tracker.shifts(time), first.present.nonzero()[0]
+    taps, carriers = tracker.channel_at(time, shifts)
+    stacked, count = np.zeros(first.taps.shape, np.complex64), first.taps.shape[2]
     for index, (user, shift) in enumerate(zip(present, shifts, strict=True)):
-        late = shift - middle(shifts) - margin(rate)
+        late, turn = shift - middle(shifts) - margin(rate), cmath.exp(1j * carriers[index, 0])
         kept = taps[:, index, max(-late, 0) : max(count - late, 0)]
-        stacked[:, user, max(late, 0) :][:, : kept.shape[1]] = kept * np.exp(1j * phases[index])
-        stacked[:, user] += _NEVER_ZERO
-    all_steps = np.zeros_like(first.steps)
-    all_steps[present] = steps
-    noise, error, offsets = (
-        np.concatenate([each] * rate)
-        for each in (tracker.noise, tracker.noise_at(time) - tracker.noise, tracker.dc_offsets)
-    )
-    return first._replace(taps=stacked, noise=noise, error=error, dc_offsets=offsets, steps=all_steps)
+        np.multiply(kept, turn, out=stacked[:, user, max(late, 0) :][:, : kept.shape[1]])
+        stacked[0, user, 0] += _NEVER_ZERO
+    steps = np.zeros_like(first.steps)
+    steps[present] = carriers[:, 1]
+    noise, error = tracker.noise, tracker.noise_at(time) - tracker.noise
+    return first._replace(taps=stacked, noise=noise, error=error, dc_offsets=tracker.dc_offsets, steps=steps)
