@@ -54,7 +54,10 @@ class Correlator:
         """The energy at `lags` against frequency, in the order of an FFT and four bins a cycle."""
         windows = np.lib.stride_tricks.sliding_window_view(beams, self.length, axis=0)[lags]
         products = (windows * self.pilots[user].conj()).reshape(-1, self.length)
-        return energy(fft.fft(products, fft.next_fast_len(4 * self.length)))
+        # Half as many bins hold all lags of its transform, so the others are interpolated.
+        size = fft.next_fast_len(2 * self.length)
+        coarse = energy(fft.fft(products, size))
+        return fft.irfft(fft.rfft(coarse), 2 * size) * 2
 
 
 def energy(values: np.ndarray) -> np.ndarray:

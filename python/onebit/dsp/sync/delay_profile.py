@@ -17,8 +17,7 @@ class Profile(NamedTuple):
 
 def learn_profile(columns: np.ndarray, y: np.ndarray, groups: list[slice], least_residual: float) -> Profile:
     """For y (n, antennas) = columns.T (n, C) @ taps + noise. Each of `groups` keeps at least one column."""
-    conjugate, antennas = columns.conj(), y.shape[1]
-    matched = conjugate @ y
+    matched, antennas = _matched(columns, y), y.shape[1]
     sizes = np.maximum(_mean_power(columns) * len(y), _LEAST)
     total, chance = float(_mean_power(y).mean()), 2.5 / np.sqrt(antennas)
     powers = _mean_power(matched) / sizes**2
@@ -28,7 +27,7 @@ def learn_profile(columns: np.ndarray, y: np.ndarray, groups: list[slice], least
     residual = total
     for is_last in (False, True):
         support = np.flatnonzero(keep | needed)
-        cross = conjugate @ columns[support].T if not is_last else conjugate[support] @ columns[support].T
+        cross = _matched(columns[support] if is_last else columns, columns[support].T)
         gram = (cross if is_last else cross[support]).astype(np.complex128)
         rounds = 8 if len(support) <= _ALL_AT_FIRST // 2 or len(y) < 8 * len(support) <= 512 else 2
         for _ in range(rounds):  # MacKay's update of the prior variances
@@ -47,6 +46,11 @@ def learn_profile(columns: np.ndarray, y: np.ndarray, groups: list[slice], least
             powers[keep] = np.maximum(powers, left / sizes)[keep]
             keep[support[real]] = True
     return Profile(support[real], powers[support[real]] + _LEAST, gram[np.ix_(real, real)], fit[real])
+
+
+def _matched(columns: np.ndarray, y: np.ndarray) -> np.ndarray:
+    """conj(columns) @ y, with no copy of the larger."""
+    return (columns @ y.conj()).conj()
 
 
 def _mean_power(rows: np.ndarray) -> np.ndarray:

@@ -161,9 +161,9 @@ class ChannelEstimator:
             self._pilots.T[rows.users] * turns(np.outer(steps, np.arange(self.length))) / self._pilot_scale
         )
         line = np.pad(turned, ((0, 0), (memory, memory + 1)))[:, rows.first : rows.first + count + memory]
-        columns = np.ones((len(steps) * self.num_taps + 1, count), dtype=np.complex64)
+        columns = np.empty((len(steps) * self.num_taps + 1, count), dtype=np.complex64)
         delayed = np.lib.stride_tricks.sliding_window_view(line, count, axis=1)[:, ::-1]
-        columns[:-1].reshape(delayed.shape)[:] = delayed
+        columns[:-1].reshape(delayed.shape)[:], columns[-1] = delayed, 1
         return columns
 
     def _propagate(

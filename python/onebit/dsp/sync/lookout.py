@@ -79,7 +79,8 @@ class Lookout:
             return None
 
         scans = self._correlator.scan(heard, self._detector.grids(known), window, self._detector.threads)
-        passed = sum(each.sums for each in scans) > power * (len(scans) * window + _GLARING * length)
+        sums = np.sum([each.sums for each in scans], axis=0)
+        passed = sums > power * (len(scans) * window + _GLARING * length)
         first = int(passed.argmax())
         if not passed[first]:
             return None, origin + lags
