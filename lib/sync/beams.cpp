@@ -149,4 +149,25 @@ void remove_means(const Sheet& rows) {
     mix(rows, shifts, ones);
 }
 
+Reals run_powers(const Sheet& rows, size_t size) {
+    Reals found(rows.columns() / size);
+    for (size_t r = 0; r < rows.rows(); ++r)
+        for (size_t run = 0; run < found.size(); ++run)
+            for (const float* axis : {rows.real(r) + run * size, rows.imag(r) + run * size})
+                found[run] += loops().dot(axis, axis, size) / size;
+    return found;
+}
+
+void level(const Sheet& rows, size_t size) {
+    const Reals powers = run_powers(rows, size);
+    if (powers.empty())
+        return;
+    const double usual = mean(powers) + 1e-20;
+    Reals gains;
+    for (const double power : powers) // signs that stand still are not made loud
+        gains.insert(gains.end(), size, std::sqrt(usual / std::max(power, 1e-3 * usual)));
+    gains.resize(rows.columns(), double(gains.back()));
+    scale_columns(rows, gains);
+}
+
 } // namespace onebit

@@ -12,4 +12,9 @@ Sheet strongest_beams(const Stream& stream, size_t antennas, Values weights, siz
 
 void remove_means(const Sheet& rows);
 
+// The power of all rows together, in each whole run of `size` columns.
+Reals run_powers(const Sheet& rows, size_t size);
+// Scales those runs to one power. The columns left over go with the last.
+void level(const Sheet& rows, size_t size);
+
 } // namespace onebit

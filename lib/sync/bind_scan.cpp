@@ -16,9 +16,12 @@ Sheet find_beams(const py::array& cells, py::ssize_t antennas, bool are_signs,
     return strongest_beams(stream, antennas, std::move(first), steps);
 }
 
-// Less their means, and with `before` and `after` samples of silence.
-Sheet centred(Sheet beams, size_t before, size_t after) {
+// Less their means, levelled in runs of `run` samples unless that is 0, and with `before` and `after` samples
+// of silence.
+Sheet centred(Sheet beams, size_t before, size_t after, size_t run) {
     remove_means(beams);
+    if (run)
+        level(beams, run);
     if (before + after == 0)
         return beams;
     Sheet padded(beams.rows(), before + beams.columns() + after);
@@ -29,15 +32,9 @@ Sheet centred(Sheet beams, size_t before, size_t after) {
     return padded;
 }
 
-// Of the first beam, in each whole run of `size` samples.
 Reals powers(const Sheet& beams, size_t size) {
-    require(size > 0 && beams.rows() > 0, "there must be a beam and a sample");
-    Reals found;
-    for (size_t first = 0; first + size <= beams.columns(); first += size) {
-        const float *const re = beams.real(0) + first, *const im = beams.imag(0) + first;
-        found.push_back((loops().dot(re, re, size) + loops().dot(im, im, size)) / size);
-    }
-    return found;
+    require(size > 0, "a run must hold a sample");
+    return run_powers(beams, size);
 }
 
 py::list scan_beams(const Sheet& beams, const Array<Complex>& pilots,
@@ -71,7 +68,7 @@ py::list scan_beams(const Sheet& beams, const Array<Complex>& pilots,
 void bind_scan(py::module_& module) {
     py::class_<Sheet>(module, "Beams", py::module_local())
         .def(py::init(&find_beams), "cells"_a, "antennas"_a, "are_signs"_a, "weights"_a, "steps"_a)
-        .def("centred", &centred, "before"_a, "after"_a)
+        .def("centred", &centred, "before"_a, "after"_a, "run"_a = 0)
         .def("samples", &from_sheet)
         .def("powers", &powers, "size"_a)
         .def("gram",

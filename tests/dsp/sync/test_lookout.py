@@ -89,6 +89,13 @@ def test_a_short_frame_unlike_its_neighbours_is_found(between, interferer, monke
         assert found <= 1.1 * wanted + 1e-3 and (interferer or found < 0.02)
 
 
+@pytest.mark.parametrize("seed", range(2, 6))
+def test_a_short_frame_is_found_between_frames_that_are_30_db_stronger(seed):
+    loud = 5000 + 531 * seed, 3 * channel(1, [0], [1]), 0
+    samples, _ = on_the_air(loud, (400, 0.1 * channel(seed), 0), loud)
+    assert len(dsp.receive(samples, PILOTS, TAPS, None, method="wfq", constellation="qpsk")) == 3
+
+
 def test_a_user_who_falls_silent_is_absent():
     usual = 9000, channel(1), 0.001
     payloads = receive(on_the_air(usual, (3000, channel(1) * [[0], [1.4]], 0.001), usual)[0])

@@ -22,6 +22,7 @@ _FRAME_NATS, _USER_NATS, _CANDIDATE_NATS = 20.0, 11.0, 8.0
 _SIDE = 24  # lags on each side, from which a frame must stand out
 _SHORT_PILOTS = 256
 _LAGS_FOR_CARRIER = 3
+_SHORTEST_LEVELLED = 64  # rows
 
 
 class Detection(NamedTuple):
@@ -76,7 +77,8 @@ class PilotDetector:
             lags = min(lags, max(history.end - origin - self._length + 1, 0) + self._lookahead)
         signs, before, after = history.signs(origin, origin + lags + self._window + self._length - 2)
         beams = strongest_beams(signs, history.width, self._scan_beams, history.samples_per_symbol)
-        beams = beams.centred(before, after)  # deaf to DC and to stuck antennas
+        # Deaf to DC and to stuck antennas, and a loud stretch does not raise a quiet one's threshold.
+        beams = beams.centred(before, after, max(self._length // 4, _SHORTEST_LEVELLED))
         grids = self.grids(known)
         scans = self.correlator.scan(beams, grids, self._window, self.threads)
         best, nats = np.array([each.sums for each in scans]), _CANDIDATE_NATS + math.log(len(grids[0]))
