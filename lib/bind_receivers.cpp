@@ -11,15 +11,13 @@ std::unique_ptr<Receiver> make_receiver(const py::object& block, Receiver::MakeS
     const auto length = block.attr("length").cast<py::ssize_t>();
     require_taps(taps);
     require(taps.shape(2) <= length && length <= 1 << 24, "the taps must fit in the block");
-    py::ssize_t coarse = 4 * kWidestVector;
-    while (coarse < 2 * taps.shape(2) - 1)
-        coarse *= 2;
-    const auto plan = shared_plan(length);
+    const size_t memory = taps.shape(2) - 1, swept = sweep_length(length, memory);
     Model model{size_t(taps.shape(0)),
                 size_t(taps.shape(1)),
                 size_t(taps.shape(2)),
-                plan,
-                coarse < length ? shared_plan(coarse) : plan,
+                shared_plan(length),
+                shared_plan(swept),
+                shared_plan(coarse_length(swept, 2 * memory + 1)),
                 to_converters(block.attr("converters").cast<Array<float>>(), taps.shape(0)),
                 block.attr("has_signs").cast<bool>(),
                 block.attr("edge_guard").cast<bool>(),
@@ -45,11 +43,26 @@ EpTuning to_tuning(const py::object& tuning, const py::object& block) {
     const auto field = [&](const char* name) { return tuning.attr(name).cast<float>(); };
     const auto floors = tuning.attr("noise_floors").cast<std::vector<float>>();
     require(floors.size() == py::len(block.attr("taps")), "noise_floors needs one value per antenna");
-    return {field("sample_weight"),  field("min_curvature"),   field("soft_variance"),
-            field("max_softening"),  field("prior_weight"),    field("min_shrink"),
-            field("max_shrink"),     field("max_share"),       field("noise_range"),
-            field("settling_after"), field("settling_weight"), field("power_spread"),
-            field("variance_doubt"), field("variance_slack"),  floors};
+    const auto layers = tuning.attr("layers").cast<size_t>();
+    require(layers == 1 || (layers == 2 && floors.size() > kSweepBatch),
+            "layers must be 1, or 2 in an array");
+    return {field("sample_weight"),
+            field("min_curvature"),
+            field("soft_variance"),
+            field("max_softening"),
+            field("prior_weight"),
+            field("min_shrink"),
+            field("max_shrink"),
+            field("max_share"),
+            field("noise_range"),
+            field("settling_after"),
+            field("settling_weight"),
+            field("power_spread"),
+            field("variance_doubt"),
+            field("variance_slack"),
+            field("first_weight"),
+            layers,
+            floors};
 }
 
 std::unique_ptr<Receiver> ep(const py::object& block, const std::vector<Complex>& points,
@@ -161,10 +174,7 @@ void bind_receivers(py::module_& module) {
     py::class_<Pending>(module, "Pending", py::module_local()).def("result", &Pending::result);
     py::class_<Receiver>(module, "Receiver", py::module_local())
         .def("start", &start, "cells"_a, "blocks"_a, "rotations"_a, "taps"_a, "taps_gain"_a, "given"_a,
-             "max_iterations"_a, "tolerance"_a, "threads"_a)
-        .def("solve", [](const py::object& self, const py::args& arguments) {
-            return self.attr("start")(*arguments).attr("result")();
-        });
+             "max_iterations"_a, "tolerance"_a, "threads"_a);
     module.def("turn_back", &turn_back, "symbols"_a.noconvert(), "edges"_a, "rotations"_a);
     module.def("em", &em, "block"_a, "ignores_quantizer"_a);
     module.def("ep", &ep, "block"_a, "points"_a, "tuning"_a);

@@ -5,8 +5,8 @@
 namespace onebit {
 
 // The spare vector keeps the antennas' rows out of each other's cache sets.
-BlockCells::BlockCells(const std::vector<Converter>& converters, bool has_signs, const Plan& plan)
-    : converters_(converters), has_signs_(has_signs), plan_(plan),
+BlockCells::BlockCells(const std::vector<Converter>& converters, bool has_signs, const Plan& plan, size_t length)
+    : converters_(converters), has_signs_(has_signs), plan_(plan), length_(std::min(length, plan.length)),
       words_(has_signs ? round_up(converters.size(), kAntennasPerWord) / kAntennasPerWord * plan.padded : 0),
       levels_(has_signs ? 0 : converters.size(), 2 * plan.padded + kWidestVector) {
     for (const Converter& each : converters)
@@ -15,7 +15,7 @@ BlockCells::BlockCells(const std::vector<Converter>& converters, bool has_signs,
 
 void BlockCells::load(const Stream& stream, ptrdiff_t start, size_t skipped) {
     begin_ = std::max<ptrdiff_t>(-start, skipped);
-    end_ = std::min<ptrdiff_t>(static_cast<ptrdiff_t>(stream.samples) - start, plan_.length);
+    end_ = std::min<ptrdiff_t>(static_cast<ptrdiff_t>(stream.samples) - start, length_);
     if (has_signs_)
         load_signs(stream.signs + (start + begin_) * ((converters_.size() + 3) / 4));
     else
@@ -42,7 +42,7 @@ void BlockCells::load_signs(const uint8_t* signs) {
 
 void BlockCells::load_levels(const Complex* levels) {
     const size_t antennas = converters_.size();
-    if (present() < plan_.length)
+    if (present() < length_)
         levels_.clear();
     loops().gather_levels({levels_[0] + begin_, levels_.view().stride}, plan_.padded,
                           reinterpret_cast<const float*>(levels), gains_.data(), antennas, present());

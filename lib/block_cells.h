@@ -7,7 +7,8 @@ namespace onebit {
 
 class BlockCells {
 public:
-    BlockCells(const std::vector<Converter>& converters, bool has_signs, const Plan& plan);
+    // A block has `length` samples, if those are fewer than the plan's.
+    BlockCells(const std::vector<Converter>& converters, bool has_signs, const Plan& plan, size_t length = SIZE_MAX);
 
     // Takes the block that begins at sample `start`. What lies outside the stream is missing, and so are the
     // block's first `skipped` samples.
@@ -29,6 +30,7 @@ private:
     const std::vector<Converter>& converters_;
     const bool has_signs_;
     const Plan& plan_;
+    const size_t length_;
     std::vector<uint32_t> words_;
     Rows levels_;
     std::vector<float> gains_;

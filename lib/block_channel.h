@@ -5,6 +5,14 @@
 
 namespace onebit {
 
+// The antennas of a sweep: layer `layer` of `layers`, to which they are dealt in batches of kSweepBatch.
+struct Route {
+    size_t layer = 0, layers = 1;
+    bool is_backward = false;
+
+    bool visits(size_t m) const { return m / kSweepBatch % layers == layer; }
+};
+
 // Spectra of symbols are kept as FFT(x) / N, so the inverse FFT gives x.
 class BlockChannel {
 public:
@@ -12,8 +20,10 @@ public:
     struct Scratch {
         explicit Scratch(const Model& model);
         Workspace work;
-        Signals signal, lags;
+        Signals signal, swept, turns;
+        Spectra x, matched; // on the sweep's transform, if that is not the block's
         Matrices coarse;
+        Rows by_delay;
         std::vector<float> per_antenna;
     };
 
@@ -22,35 +32,41 @@ public:
     // `taps` is (M, K, num_taps). They are scaled by `gain`, and each user's turned by its rotation's step.
     void set_taps(const Complex* taps, float gain, const Rotation* rotations, Scratch& scratch);
 
-    // matched = H^H FFT(y). Each antenna's y is what step(m, work) sends, which has z = IFFT(H x) in `work`
-    // unless `x` is null. So an antenna goes through both transforms while its samples are in cache.
+    // matched = H^H FFT(y), over the route's antennas. Each one's y is what step(m, work) sends, which has
+    // z = IFFT(H x) in `work` unless `x` is null. So it goes through both transforms while it is in cache.
     template <class Step>
-    void sweep(Spectra& matched, const Spectra* x, bool backward, Scratch& scratch, Step step) const {
-        const Work works[kSweepBatch] = {scratch.work(*model_.plan, 0), scratch.work(*model_.plan, 1)};
-        const size_t batches = (model_.antennas + kSweepBatch - 1) / kSweepBatch;
-        matched.clear();
+    void sweep(Spectra& matched, const Spectra* x, Route route, Scratch& scratch, Step step) const {
+        const Work works[kSweepBatch] = {work(0, scratch), work(1, scratch)};
+        const float* const spectra = x ? with_prefix(*x, scratch).data() : nullptr;
+        Spectra& sums = has_prefix() ? scratch.matched : matched;
+        const size_t begin = route.layer * kSweepBatch, stride = route.layers * kSweepBatch;
+        const size_t batches = (model_.antennas + stride - 1 - begin) / stride;
+        sums.clear();
         for (size_t turn = 0; turn < batches; ++turn) {
-            const size_t first = (backward ? batches - 1 - turn : turn) * kSweepBatch;
+            const size_t first = begin + (route.is_backward ? batches - 1 - turn : turn) * stride;
             const size_t count = std::min(kSweepBatch, model_.antennas - first);
             if (x)
-                loops().predict(works, count, responses_[first], x->data(), model_.users);
+                loops().predict(works, count, responses_[first], spectra, model_.users);
             for (size_t a = 0; a < count; ++a)
                 step(first + a, works[a]);
-            const size_t next = backward ? first - kSweepBatch : first + kSweepBatch;
-            loops().match(works, count, responses_[first], matched.data(), model_.users,
-                          turn + 1 < batches && next + count <= model_.antennas ? responses_[next] : nullptr);
+            const size_t next = route.is_backward ? first - stride : first + stride;
+            loops().match(works, count, responses_[first], sums.data(), model_.users,
+                          turn + 1 < batches ? responses_[next] : nullptr);
         }
+        for (size_t k = 0; has_prefix() && k < model_.users; ++k)
+            resample(matched.column(k), sums.column(k), *model_.sweep, model_.length(), scratch);
     }
 
-    // z = IFFT(H x)
+    // z = IFFT(H x), in signals of the sweep's length.
     void predict(Signals& z, const Spectra& x, Scratch& scratch) const;
     // gram = H^H diag(weights) H in every bin.
     void weighted_gram(Matrices& gram, const std::vector<float>& weights, Scratch& scratch) const;
-    // variances = the mean over the bins of diag(H C H^H).
-    void sample_variances(std::vector<float>& variances, const Matrices& covariance, Scratch& scratch) const;
 
     // Scaled and turned.
-    const Complex* taps(size_t m, size_t k) const { return &taps_[(m * model_.users + k) * model_.num_taps]; }
+    Complex tap(size_t m, size_t k, size_t delay) const {
+        const float* const parts = taps_[m * model_.users + k];
+        return {parts[delay], parts[tap_room_ + delay]};
+    }
     float signal_power(size_t m) const { return signal_power_[m]; }
     float energy(size_t m, size_t k) const { return energies_[m * model_.users + k]; }
     // Antenna m's edge variance per real axis, and how many floats that is.
@@ -58,17 +74,22 @@ public:
     size_t edge_size() const { return edge_size_; }
 
 private:
-    // Moves each matrix entry's lags from -L to L to the other transform's bins. It drops any others.
-    void resample(Matrices& out, const Plan& to, const Matrices& in, const Plan& from,
-                  Scratch& scratch) const;
+    // A longer transform convolves a block circularly if the symbols have a cyclic prefix, at its end.
+    bool has_prefix() const { return model_.sweep->length != model_.length(); }
+    const Spectra& with_prefix(const Spectra& x, Scratch& scratch) const;
+    // Gives the block's bins of the lags from -L to below `lags`, out of those of another transform.
+    void resample(Column out, Column in, const Plan& from, size_t lags, Scratch& scratch) const;
+    Work work(size_t index, Scratch& scratch) const {
+        Work whole = scratch.work(*model_.sweep, index);
+        whole.samples = model_.length();
+        return whole;
+    }
 
     const Model& model_;
-    const size_t edge_size_;
+    const size_t tap_room_, edge_size_;
     Rows responses_; // a table of K spectra for each antenna
-    Matrices coarse_responses_;
-    Rows edge_;
+    Rows taps_, edge_;
     std::vector<float> signal_power_, energies_;
-    std::vector<Complex> taps_;
 };
 
 } // namespace onebit

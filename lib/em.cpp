@@ -8,7 +8,7 @@ public:
     EmSolver(const Model& model, bool ignores_quantizer)
         : BlockSolver(model), ignores_quantizer_(ignores_quantizer), weights_(antennas_),
           gram_(triangle(users_), plan_), bussgang_filter_(model), m_step_(model), estimate_(users_, plan_),
-          next_(users_, plan_), y_(1, plan_) {}
+          next_(users_, plan_), y_(1, *model.sweep) {}
 
 private:
     void prepare() override {
@@ -25,7 +25,8 @@ private:
         int iterations = 0;
         while (iterations < stopping.max_iterations) {
             // The order alternates, so that each pass begins with the antennas that are still in cache.
-            channel_->sweep(next_, &estimate_, ++iterations % 2, scratch_, [&](size_t m, Work work) {
+            const Route route{0, 1, ++iterations % 2 == 1};
+            channel_->sweep(next_, &estimate_, route, scratch_, [&](size_t m, Work work) {
                 loops().expect_samples(work, guarded_cells(m), model_.noise_variance / 2);
             });
             apply(m_step(), next_);
@@ -42,7 +43,7 @@ private:
     // X = G FFT(levels - their mean), where a sign's level is the noise's deviation.
     void guess_by_wf() {
         const float deviation = std::sqrt(model_.noise_variance);
-        channel_->sweep(estimate_, nullptr, false, scratch_, [&](size_t m, Work work) {
+        channel_->sweep(estimate_, nullptr, {}, scratch_, [&](size_t m, Work work) {
             const CellRow row = cells_.antenna(m);
             float mean[2] = {row.offset[0], row.offset[1]};
             if (model_.converters[m].cells == 1)
@@ -58,7 +59,7 @@ private:
 
     // X = (H^H diag(1 / v_y) H + I)^-1 H^H FFT(y / v_y)
     void guess_by_wfq() {
-        channel_->sweep(estimate_, nullptr, false, scratch_, [&](size_t m, Work work) {
+        channel_->sweep(estimate_, nullptr, {}, scratch_, [&](size_t m, Work work) {
             weights_[m] = bussgang(m, work, y_[0], model_.noise_variance);
         });
         if (!has_plain_signs_)
@@ -81,7 +82,7 @@ private:
     }
 
     void apply(const Filter& filter, Spectra& matched) const {
-        loops().solve(matched.data(), filter.w.data(), matched.data(), 1, nullptr, users_, plan_);
+        loops().solve(filter.w.data(), {matched.data(), matched.data(), 1, nullptr}, users_, plan_);
     }
 
     const bool ignores_quantizer_;

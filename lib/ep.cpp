@@ -4,11 +4,14 @@ namespace onebit {
 
 EpSolver::EpSolver(const Model& model, const std::vector<Complex>& points, EpTuning tuning)
     : BlockSolver(model), has_points_(!points.empty()), tuning_(std::move(tuning)),
-      constellation_(points, users_, plan_), posterior_(users_, plan_), y_(antennas_, plan_),
-      y_precision_(antennas_), z_variance_(antennas_), prior_(users_, plan_), prior_precision_(users_),
-      weighted_prior_(users_, plan_), matched_(users_, plan_), previous_(users_, plan_),
-      gram_(triangle(users_), plan_), first_gram_(triangle(users_), plan_), filter_(model),
-      first_filter_(model) {}
+      constellation_(points, users_, plan_), posterior_(users_, plan_), y_(antennas_, *model.sweep),
+      y_variance_(antennas_), z_variance_(antennas_), y_precision_(antennas_), prior_(users_, plan_),
+      prior_precision_(users_), weighted_prior_(users_, plan_), matched_(users_, plan_),
+      previous_(users_, plan_), gram_(triangle(users_), plan_), first_gram_(triangle(users_), plan_),
+      first_filter_(model), factor_(triangle(users_), 2 * kWidestVector), posterior_variance_(users_) {
+    while (layers_.size() < tuning_.layers)
+        layers_.emplace_back(users_, plan_);
+}
 
 // Plain signs give every block the same first linear step.
 void EpSolver::prepare() {
@@ -33,21 +36,26 @@ int EpSolver::solve(Stopping stopping, const Rotation* rotations, const Complex*
         first_iteration(false);
 
     int iteration = 1;
-    while (iteration < stopping.max_iterations) {
-        if (has_points_) {
-            for (size_t k = 0; k < users_; ++k)
-                constellation_step(k, iteration == 1 ? 1 : tuning_.prior_weight);
-            factor(filter_, *evidence_, prior_precision_, evidence_scale_);
-            linear_step(filter_);
-        }
-        const bool settling = ++iteration > tuning_.settling_after;
+    for (size_t visit = 0; iteration < stopping.max_iterations;) {
+        const bool settling = ++iteration > tuning_.settling_after, is_second = iteration == 2;
+        const float weight = is_second  ? tuning_.first_weight
+                             : settling ? tuning_.settling_weight
+                                        : tuning_.sample_weight;
         const bool learns_noise = has_points_ && !settling && iteration < stopping.max_iterations;
-        quantizer_step(settling ? tuning_.settling_weight : tuning_.sample_weight, iteration % 2 == 0,
-                       learns_noise);
-        std::swap(symbols, previous_);
-        factor(filter_, *evidence_, prior_precision_, evidence_scale_);
-        estimate_symbols(filter_);
-        if (has_converged(symbols, previous_, stopping.tolerance))
+        if (stopping.tolerance > 0 && iteration < stopping.max_iterations)
+            std::copy_n(symbols.data(), symbols.size(), previous_.data());
+        // The second iteration visits every layer in turn, and each later one the next layer.
+        for (const size_t end = is_second ? tuning_.layers : visit + 1; visit < end; ++visit) {
+            if (has_points_) {
+                for (size_t k = 0; k < users_; ++k)
+                    constellation_step(k, visit == 0 ? 1 : tuning_.prior_weight);
+                linear_step();
+            }
+            quantizer_step(visit, weight, learns_noise);
+            linear_step();
+            estimate_symbols();
+        }
+        if (iteration < stopping.max_iterations && has_converged(symbols, previous_, stopping.tolerance))
             break;
     }
     return iteration;
@@ -63,17 +71,31 @@ void EpSolver::correct_noise(float change) {
 }
 
 void EpSolver::first_iteration(bool is_prepared) {
-    channel_->sweep(matched_, nullptr, false, scratch_, [&](size_t m, Work work) {
-        y_precision_[m] = bussgang(m, work, y_[m], antenna_noise(m));
-    });
+    for (size_t layer = layers_.size(); layer-- > 0;)
+        channel_->sweep(layers_[layer], nullptr, {layer, layers_.size()}, scratch_, [&](size_t m, Work work) {
+            y_precision_[m] = bussgang(m, work, y_[m], antenna_noise(m));
+            y_variance_[m] = 1 / y_precision_[m];
+        });
+    add_layers();
     evidence_ = &first_gram_;
     evidence_scale_ = 1;
     evidence_weights_ = y_precision_;
-    if (!is_prepared) {
+    if (is_prepared) {
+        loops().solve(first_filter_.w.data(), {posterior_.data(), matched_.data(), 1, nullptr}, users_,
+                      plan_);
+        posterior_variance_ = first_filter_.variances;
+    } else {
         weigh_evidence();
-        factor(filter_, gram_, prior_precision_);
+        linear_step();
     }
-    estimate_symbols(is_prepared ? first_filter_ : filter_);
+    estimate_symbols();
+}
+
+void EpSolver::add_layers() {
+    if (layers_.size() == 1)
+        std::swap(matched_, layers_[0]);
+    else
+        loops().combine(matched_.data(), 1, layers_[0].data(), 1, layers_[1].data(), matched_.size());
 }
 
 void EpSolver::weigh_evidence() {
@@ -83,17 +105,22 @@ void EpSolver::weigh_evidence() {
     evidence_weights_ = y_precision_;
 }
 
-// If v_y is nearly in the proportions of the last Gram matrix, makes it exactly so, and that matrix serves.
-bool EpSolver::keep_proportions() {
-    float mean = 0, square = 0;
+// If the v_y of the antennas visited so far are nearly in the proportions of the last Gram matrix, takes all
+// as exactly so, and that matrix serves.
+bool EpSolver::keep_proportions(Route visited) {
+    float total = 0, count = 0, sum = 0, squares = 0;
     for (size_t m = 0; m < antennas_; ++m) {
-        const float ratio = evidence_weights_[m] / y_precision_[m];
-        mean += ratio / antennas_;
-        square += ratio * ratio / antennas_;
+        const float ratio = evidence_weights_[m] * y_variance_[m];
+        total += ratio;
+        if (visited.visits(m)) {
+            ++count;
+            sum += ratio;
+            squares += ratio * ratio;
+        }
     }
-    if (square > (1 + tuning_.variance_slack * tuning_.variance_slack) * mean * mean)
+    if (count * squares > (1 + tuning_.variance_slack * tuning_.variance_slack) * sum * sum)
         return false;
-    evidence_scale_ = 1 / mean;
+    evidence_scale_ = antennas_ / total;
     for (size_t m = 0; m < antennas_; ++m)
         y_precision_[m] = evidence_scale_ * evidence_weights_[m];
     return true;
@@ -103,11 +130,11 @@ bool EpSolver::keep_proportions() {
 void EpSolver::share_out_sample_variance() {
     float total = 0, by_diagonal = 1e-30f;
     for (size_t k = 0; k < users_; ++k)
-        total += std::max(1 - latest_->variances[k] * prior_precision_[k], 0.0f);
+        total += std::max(1 - posterior_variance_[k] * prior_precision_[k], 0.0f);
     for (size_t m = 0; m < antennas_; ++m) {
         z_variance_[m] = 0;
         for (size_t k = 0; k < users_; ++k)
-            z_variance_[m] += latest_->variances[k] * channel_->energy(m, k);
+            z_variance_[m] += posterior_variance_[k] * channel_->energy(m, k);
         by_diagonal += z_variance_[m] * y_precision_[m];
     }
     for (float& variance : z_variance_)
@@ -144,17 +171,13 @@ bool EpSolver::correct_noise_from_power() {
 }
 
 // Updates (y, v_y) from the cells: y = p + g / c and v_y = 2 / c - v_p, damped by `weight`.
-// The order alternates, so that each pass begins with the antennas that the last one left in cache.
-void EpSolver::quantizer_step(float weight, bool backward, bool learns_noise) {
+void EpSolver::quantizer_step(size_t visit, float weight, bool learns_noise) {
+    // The order alternates, so that a pass begins with the antennas that the last one left in cache.
+    const Route route{visit % tuning_.layers, tuning_.layers, visit % 2 == 0};
     const bool has_slack = tuning_.variance_slack > 0;
-    if (has_slack) {
-        share_out_sample_variance();
-    } else {
-        loops().invert(gram_.data(), latest_->w.data(), users_, plan_);
-        channel_->sample_variances(z_variance_, gram_, scratch_);
-    }
+    share_out_sample_variance();
     float noise_slope = 0, noise_curvature = 0;
-    channel_->sweep(matched_, &posterior_, backward, scratch_, [&](size_t m, Work work) {
+    channel_->sweep(layers_[route.layer], &posterior_, route, scratch_, [&](size_t m, Work work) {
         const float share = std::min(z_variance_[m] * y_precision_[m], tuning_.max_share);
         const float p_variance = z_variance_[m] / (1 - share);
         const float noise = antenna_noise(m), spread = (p_variance + noise) / 2;
@@ -163,7 +186,8 @@ void EpSolver::quantizer_step(float weight, bool backward, bool learns_noise) {
         const float curvature =
             std::max(sums.curvature / (2 * cells_.present()), tuning_.min_curvature * presence(m) / spread);
         const float y_variance = std::max(2 / curvature - p_variance, noise);
-        y_precision_[m] = 1 / (weight * y_variance + (1 - weight) / y_precision_[m]);
+        y_variance_[m] = weight * y_variance + (1 - weight) * y_variance_[m];
+        y_precision_[m] = 1 / y_variance_[m];
         loops().send_samples(work, y_[m], weight / curvature,
                              (has_slack ? evidence_weights_ : y_precision_)[m]);
         noise_slope += sums.noise_slope;
@@ -171,30 +195,35 @@ void EpSolver::quantizer_step(float weight, bool backward, bool learns_noise) {
     });
     if (noise_curvature > 0) // Newton's step toward the likeliest noise variance
         correct_noise(-4 * noise_slope / noise_curvature);
-    if (has_slack && keep_proportions())
-        return;
-    if (has_slack) // y went out with the old weights
-        channel_->sweep(matched_, nullptr, !backward, scratch_,
-                        [&](size_t m, Work work) { loops().send_samples(work, y_[m], 0, y_precision_[m]); });
-    weigh_evidence();
+    if (!has_slack) {
+        weigh_evidence();
+    } else if (!keep_proportions(visit ? Route{} : route)) { // y went out with the old weights
+        for (size_t layer = 0; layer < layers_.size(); ++layer)
+            channel_->sweep(layers_[layer], nullptr, {layer, layers_.size()}, scratch_,
+                            [&](size_t m, Work work) {
+                                y_precision_[m] = 1 / y_variance_[m];
+                                loops().send_samples(work, y_[m], 0, y_precision_[m]);
+                            });
+        weigh_evidence();
+    }
+    add_layers();
 }
 
-// X = C (H^H Y / v_y + X_prior / v_x)
-void EpSolver::linear_step(const Filter& filter) {
-    loops().solve(posterior_.data(), filter.w.data(), matched_.data(), evidence_scale_,
-                  weighted_prior_.data(), users_, plan_);
-    latest_ = &filter;
+// C = (H^H diag(1 / v_y) H + diag(1 / v_x))^-1 and X = C (H^H Y / v_y + X_prior / v_x)
+void EpSolver::linear_step() {
+    const LinearStep step{posterior_.data(), matched_.data(), evidence_scale_, weighted_prior_.data()};
+    loops().factor(factor_.data(), posterior_variance_.data(), evidence_->data(), prior_precision_.data(),
+                   &step, users_, plan_);
 }
 
-// The linear step for a new (y, v_y). Its extrinsic part is the receiver's output.
-void EpSolver::estimate_symbols(const Filter& filter) {
-    linear_step(filter);
+// The posterior's extrinsic part is the receiver's output.
+void EpSolver::estimate_symbols() {
     for (size_t k = 0; k < users_; ++k) {
-        const float share = std::min(filter.variances[k] * prior_precision_[k], tuning_.max_share);
+        const float share = std::min(posterior_variance_[k] * prior_precision_[k], tuning_.max_share);
         loops().to_time(scratch_.work(plan_), symbols[k], posterior_.column(k), 1);
         loops().combine(symbols[k], 1 / (1 - share), symbols[k], -share / (1 - share), prior_[k],
                         2 * plan_.padded);
-        variances[k] = filter.variances[k] / (1 - share);
+        variances[k] = posterior_variance_[k] / (1 - share);
     }
 }
 
@@ -208,8 +237,11 @@ void EpSolver::constellation_step(size_t k, float weight) {
     const float gain = weight / (1 - shrink);
     for (const size_t first : {cells_.begin(), plan_.padded + cells_.begin()}) {
         float* const prior = prior_[k] + first;
-        loops().combine(prior, 1 - weight, prior, gain, constellation_.mean() + first, cells_.present());
-        loops().combine(prior, 1, prior, -gain * shrink, symbols[k] + first, cells_.present());
+        float* const update = weight == 1 ? prior : scratch_.signal[0];
+        loops().combine(update, gain, constellation_.mean() + first, -gain * shrink, symbols[k] + first,
+                        cells_.present());
+        if (update != prior)
+            loops().combine(prior, 1 - weight, prior, 1, update, cells_.present());
     }
     prior_precision_[k] = 1 / ((1 - weight) / prior_precision_[k] + gain * shrink * variances[k]);
     loops().to_bins(scratch_.work(plan_), weighted_prior_.column(k), prior_[k], prior_precision_[k]);

@@ -9,7 +9,9 @@ namespace onebit {
 // The fields of dsp.equalizers.ep_tuning.EpTuning, which explains them.
 struct EpTuning {
     float sample_weight, min_curvature, soft_variance, max_softening, prior_weight, min_shrink, max_shrink,
-        max_share, noise_range, settling_after, settling_weight, power_spread, variance_doubt, variance_slack;
+        max_share, noise_range, settling_after, settling_weight, power_spread, variance_doubt, variance_slack,
+        first_weight;
+    size_t layers;
     std::vector<float> noise_floors;
 };
 
@@ -34,28 +36,32 @@ protected:
 private:
     void first_iteration(bool is_prepared);
     void weigh_evidence();
-    bool keep_proportions();
+    bool keep_proportions(Route visited);
     void share_out_sample_variance();
     bool correct_noise_from_power();
     void correct_noise(float change);
     void constellation_step(size_t k, float weight);
-    void linear_step(const Filter& filter);
-    void quantizer_step(float weight, bool backward, bool learns_noise);
-    void estimate_symbols(const Filter& filter);
+    void linear_step();
+    void quantizer_step(size_t visit, float weight, bool learns_noise);
+    void add_layers();
+    void estimate_symbols();
 
     Signals y_; // what the cells say about the noiseless samples
-    std::vector<float> y_precision_, z_variance_;
-    Signals prior_; // what the constellation says about the symbols
+    std::vector<float> y_variance_, z_variance_;
+    std::vector<float> y_precision_; // 1 / v_y as the linear step takes it
+    Signals prior_;                  // what the constellation says about the symbols
     std::vector<float> prior_precision_;
     Spectra weighted_prior_, matched_; // FFT(prior) / v_x and H^H FFT(y) / v_y
+    std::vector<Spectra> layers_;      // each layer's part of matched_
     Signals previous_;
-    Matrices gram_, first_gram_; // gram_ holds C too, once it has been factored
+    Matrices gram_, first_gram_;
     // H^H diag(1 / v_y) H is one of those times `evidence_scale_`, and so is H^H FFT(y) / v_y matched_.
     const Matrices* evidence_ = nullptr;
     float evidence_scale_ = 1;
     std::vector<float> evidence_weights_; // the precisions that they were made with
-    Filter filter_, first_filter_;
-    const Filter* latest_ = nullptr; // which of the two made posterior_
+    Filter first_filter_;
+    Rows factor_;                           // of the bins at hand
+    std::vector<float> posterior_variance_; // the mean of C's diagonal
 };
 
 } // namespace onebit

@@ -14,7 +14,7 @@ public:
         : EpSolver(model, points, std::move(tuning)), points_(points), search_(search),
           max_rows_(search.max_lags * antennas_), peaks_(users_), profiles_(users_, model.num_taps),
           variances_(users_, plan_.padded), doubts_(users_, plan_.padded),
-          spread_doubts_(users_, plan_.padded), means_(users_, plan_), z_(antennas_, plan_),
+          spread_doubts_(users_, plan_.padded), means_(users_, plan_), z_(antennas_, *model.sweep),
           user_lanes_(1, users_ * kUserFields * kWidestVector),
           row_lanes_(1, max_rows_ * kRowFields * kWidestVector),
           room_(1, search_scratch(users_, max_rows_, search.width, points.size()) * kWidestVector) {}
@@ -64,11 +64,11 @@ private:
         profiles_.clear();
         for (size_t k = 0; k < users_; ++k) {
             float* const power = profiles_[k];
-            for (size_t m = 0; m < antennas_; ++m) {
-                const Complex* const taps = channel_->taps(m, k);
-                for (ptrdiff_t l = 0; l < count; ++l)
-                    power[l] += taps[l].real() * taps[l].real() + taps[l].imag() * taps[l].imag();
-            }
+            for (size_t m = 0; m < antennas_; ++m)
+                for (ptrdiff_t l = 0; l < count; ++l) {
+                    const Complex tap = channel_->tap(m, k, l);
+                    power[l] += tap.real() * tap.real() + tap.imag() * tap.imag();
+                }
             energies[k] = std::accumulate(power, power + count, 0.0f);
             loops().combine(power, 1 / (energies[k] + 1e-30f), power, 0, power, count);
             peaks_[k] = std::max_element(power, power + count) - power;
@@ -108,7 +108,7 @@ private:
                 float* const on_q = on_i + 2 * users_;
                 for (size_t k = 0; k < users_; ++k)
                     if (profile(k, lag) > 0) {
-                        const Complex tap = channel_->taps(m, k)[peaks_[k] + lag];
+                        const Complex tap = channel_->tap(m, k, peaks_[k] + lag);
                         on_i[2 * k] = on_q[2 * k + 1] = tap.real();
                         on_i[2 * k + 1] = -(on_q[2 * k] = tap.imag());
                     }
@@ -279,10 +279,10 @@ private:
                 const size_t n = is_present ? samples[lane] : 0;
                 for (size_t axis = 0; axis < 2; ++axis) {
                     out[(kLevel + axis) * lanes + lane] =
-                        cells.levels ? cells.levels[axis * plan_.padded + n]
+                        cells.levels ? cells.levels[axis * model_.sweep->padded + n]
                                      : 1 - 2 * int(cells.words[n] << (cells.shift - axis) >> 31);
                     out[(kSample + axis) * lanes + lane] =
-                        z_[m][axis * plan_.padded + n] + cells.offset[axis];
+                        z_[m][axis * model_.sweep->padded + n] + cells.offset[axis];
                 }
                 out[kOthers * lanes + lane] =
                     is_present ? variance[lane] + (n < cells.edge_size ? 2 * cells.edge[n] : 0) : -1;

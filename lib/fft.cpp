@@ -11,11 +11,16 @@ namespace {
 // inside FFTW and covers both. It is installed on load, since it must not appear in mid-plan.
 [[maybe_unused]] const bool kPlannerIsLocked = (fftwf_make_planner_thread_safe(), true);
 
+bool is_own(size_t length) {
+    const size_t quad = 4 * loops().lanes;
+    return length % quad == 0 && length >> __builtin_ctzl(length) <= 7;
+}
+
 class OwnedPlan : public Plan {
 public:
     explicit OwnedPlan(size_t count)
         : Plan{count, round_up(count, 4 * loops().lanes), nullptr, nullptr, nullptr}, memory_(2, 2 * padded) {
-        if (length >= 16 * loops().lanes && (length & (length - 1)) == 0) {
+        if (is_own(length)) {
             loops().make_twiddles(memory_.data(), length);
             twiddles = memory_.data();
         } else {
@@ -42,6 +47,22 @@ private:
 };
 
 } // namespace
+
+size_t sweep_length(size_t length, size_t memory) {
+    const size_t unit = 16 * loops().lanes;
+    if (length % unit == 0 && is_own(length))
+        return length;
+    size_t longer = round_up(length + memory, unit);
+    while (!is_own(longer))
+        longer += unit;
+    return longer;
+}
+
+size_t coarse_length(size_t length, size_t lags) {
+    while (length / 2 >= lags && is_own(length / 2))
+        length /= 2;
+    return length;
+}
 
 // Called under the GIL, which guards the map and, unlike a mutex, survives fork().
 std::shared_ptr<const Plan> shared_plan(size_t length) {

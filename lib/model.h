@@ -27,8 +27,9 @@ struct Stream {
 struct Model {
     size_t antennas, users, num_taps;
     std::shared_ptr<const Plan> plan;
-    // Sums over the antennas involve only the taps' 2L + 1 correlation lags, so they run on this shorter
-    // transform. It is `plan` itself where that is no longer.
+    // The antennas' transform, of sweep_length: `plan` itself where it can be.
+    std::shared_ptr<const Plan> sweep;
+    // Sums over the antennas involve only the taps' 2L + 1 correlation lags, so they run on this shorter one.
     std::shared_ptr<const Plan> coarse;
     std::vector<Converter> converters;
     bool has_signs, edge_guard;

@@ -7,7 +7,7 @@ constexpr float kHalfPi = 1.57079633f;
 BlockSolver::BlockSolver(const Model& model)
     : symbols(model.users, *model.plan), variances(model.users), model_(model), plan_(*model.plan),
       antennas_(model.antennas), users_(model.users), has_plain_signs_(model.has_plain_signs()),
-      scratch_(model), cells_(model.converters, model.has_signs, plan_) {}
+      scratch_(model), cells_(model.converters, model.has_signs, *model.sweep, plan_.length) {}
 
 int BlockSolver::run(const Job& job, size_t job_number, size_t b, const BlockChannel* channel) {
     if (job.taps) {
@@ -82,17 +82,13 @@ float BlockSolver::bussgang(size_t m, Work work, float* y, float noise) {
     return precision;
 }
 
-void BlockSolver::factor(Filter& filter, const Matrices& gram, const std::vector<float>& ridge,
-                         float scale) const {
-    loops().factor(filter.w.data(), filter.variances.data(), gram.data(), scale, ridge.data(), users_, plan_);
+void BlockSolver::factor(Filter& filter, const Matrices& gram, const std::vector<float>& ridge) const {
+    loops().factor(filter.w.data(), filter.variances.data(), gram.data(), ridge.data(), nullptr, users_,
+                   plan_);
 }
 
-bool BlockSolver::has_converged(const Rows& current, Rows& previous, float tolerance) {
-    if (tolerance == 0)
-        return false;
-    loops().combine(previous.data(), 1, current.data(), -1, previous.data(), current.size());
-    return loops().dot(previous.data(), previous.data(), current.size()) <=
-           tolerance * tolerance * loops().dot(current.data(), current.data(), current.size());
+bool BlockSolver::has_converged(const Rows& current, const Rows& previous, float tolerance) {
+    return tolerance > 0 && loops().is_near(current.data(), previous.data(), tolerance, current.size());
 }
 
 // Of those that no thread is using, the one whose memory this thread has in cache.

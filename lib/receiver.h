@@ -77,9 +77,9 @@ protected:
     float sign_variance(size_t m, float noise) const;
     // The quantizer step with no belief yet, on antenna m: fills y, sends y / v_y and returns 1 / v_y.
     float bussgang(size_t m, Work work, float* y, float noise);
-    void factor(Filter& filter, const Matrices& gram, const std::vector<float>& ridge, float scale = 1) const;
-    // The paper's stopping rule. Overwrites `previous`.
-    static bool has_converged(const Rows& current, Rows& previous, float tolerance);
+    void factor(Filter& filter, const Matrices& gram, const std::vector<float>& ridge) const;
+    // The paper's stopping rule.
+    static bool has_converged(const Rows& current, const Rows& previous, float tolerance);
 
     const Model& model_;
     const Plan& plan_;

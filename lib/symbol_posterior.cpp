@@ -13,9 +13,14 @@ SymbolPosterior::SymbolPosterior(const std::vector<Complex>& points, size_t user
         imags.insert(point.imag());
         values_.insert(values_.end(), {point.real(), point.imag()});
     }
-    is_square_ = reals == imags && reals.size() * imags.size() == points.size();
+    is_square_ = !points.empty() && reals == imags && reals.size() * imags.size() == points.size() &&
+                 reals.size() % 2 == 0;
+    const float unit = is_square_ ? *reals.rbegin() / (reals.size() - 1) : 0;
+    float odd = 1 - float(reals.size());
+    for (auto level = reals.begin(); level != reals.end(); ++level, odd += 2)
+        is_square_ = is_square_ && std::abs(*level - odd * unit) < 1e-5f * unit;
     if (is_square_)
-        values_.assign(reals.begin(), reals.end());
+        values_.assign(reals.upper_bound(0), reals.end());
 }
 
 void SymbolPosterior::load(const Rotation* rotations, const Complex* given, size_t begin, size_t end) {

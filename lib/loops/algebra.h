@@ -27,6 +27,16 @@ float dot(const float* x, const float* y, size_t size) {
     return total;
 }
 
+bool is_near(const float* x, const float* y, float tolerance, size_t size) {
+    Complexes change{}, whole{};
+    for (size_t v = 0; v < size / (2 * kLanes); ++v) {
+        const Complexes now = get(complexes(x)[v]), step = now - get(complexes(y)[v]);
+        change = change + Complexes{step.re * step.re, step.im * step.im};
+        whole = whole + Complexes{now.re * now.re, now.im * now.im};
+    }
+    return sum(change.re + change.im) <= tolerance * tolerance * sum(whole.re + whole.im);
+}
+
 float energy(const float* x, const float* weights, size_t size) {
     Floats total{};
     for (size_t n = 0; n < size; n += kLanes)
@@ -35,155 +45,133 @@ float energy(const float* x, const float* weights, size_t size) {
 }
 
 // G_ij = sum_m weights_m conj(H_mi) H_mj
-ONEBIT_FLATTEN void gram(float* out, const float* responses, const float* weights, size_t antennas,
+ONEBIT_FLATTEN void gram(float* out, RowsView responses, const float* weights, size_t antennas,
                          size_t user_count, const Plan& plan) {
     for_users(user_count, [&](auto users) {
-        const Complexes* h = complexes(responses);
         for (size_t v = 0; v < plan.padded / kLanes; ++v) {
             Complexes* const g = complexes(out) + v * triangle(users);
+            const auto h = [&](size_t m, size_t k) {
+                return get(complexes(row(responses, m))[place(v, users) + 4 * k]);
+            };
+            // With few users the sums stay in registers.
+            Complexes few[triangle(2)];
+            Complexes* const sums = users <= 2 ? few : g;
             for (size_t entry = 0; entry < triangle(users); ++entry)
-                set(g[entry], Complexes{});
-            for (size_t m = 0; m < antennas; m += kGramBatch, h += kGramBatch * users)
+                set(sums[entry], Complexes{});
+            for (size_t m = 0; m < antennas; m += kGramBatch)
                 for (size_t i = 0; i < users; ++i) {
                     Complexes weighted[kGramBatch];
                     ONEBIT_UNROLL for (size_t a = 0; a < kGramBatch; ++a) weighted[a] =
-                        weights[m + a] * get(h[a * users + i]);
-                    for (size_t j = 0; j <= i; ++j) {
-                        Complexes total = conj_times(weighted[0], get(h[j]));
-                        ONEBIT_UNROLL for (size_t a = 1; a < kGramBatch; ++a) total =
-                            add_conj_times(total, weighted[a], get(h[a * users + j]));
-                        set(g[triangle(i, j)], get(g[triangle(i, j)]) + total);
-                    }
+                        weights[m + a] * h(m + a, i);
+                    const auto total = [&](size_t j) {
+                        Complexes part = conj_times(weighted[0], h(m, j));
+                        ONEBIT_UNROLL for (size_t a = 1; a < kGramBatch; ++a) part =
+                            add_conj_times(part, weighted[a], h(m + a, j));
+                        return part;
+                    };
+                    for (size_t j = 0; j < i; ++j)
+                        set(sums[triangle(i, j)], get(sums[triangle(i, j)]) + total(j));
+                    sums[triangle(i, i)].re += total(i).re;
                 }
+            for (size_t entry = 0; sums != g && entry < triangle(users); ++entry)
+                set(g[entry], get(sums[entry]));
         }
     });
 }
 
-// H C H^H = sum_i Re(H_i (C_ii conj(H_i) + 2 sum_{j<i} C_ij conj(H_j)))
-ONEBIT_FLATTEN void quadratic_forms(float* sums, const float* responses, const float* covariance,
-                                    size_t antennas, size_t user_count, const Plan& plan) {
-    for_users(user_count, [&](auto users) {
-        __builtin_memset(sums, 0, antennas * sizeof(float));
-        for (size_t first = 0; first < plan.padded / kLanes; first += 4)
-            for (size_t m = 0; m < antennas; m += kGramBatch) {
-                Floats totals[kGramBatch]{};
-                for (size_t v = first; v < first + 4; ++v) {
-                    const Complexes* const c = complexes(covariance) + v * triangle(users);
-                    const Complexes* const h = complexes(responses) + (v * antennas + m) * users;
-                    for (size_t i = 0; i < users; ++i) {
-                        Complexes inner[kGramBatch]; // half the conjugate of the bracket
-                        ONEBIT_UNROLL for (size_t a = 0; a < kGramBatch; ++a) inner[a] =
-                            0.5f * c[triangle(i, i)].re * get(h[a * users + i]);
-                        for (size_t j = 0; j < i; ++j)
-                            ONEBIT_UNROLL for (size_t a = 0; a < kGramBatch; ++a) inner[a] =
-                                add_conj_times(inner[a], get(c[triangle(i, j)]), get(h[a * users + j]));
-                        ONEBIT_UNROLL for (size_t a = 0; a < kGramBatch; ++a) totals[a] +=
-                            conj_times(inner[a], get(h[a * users + i])).re;
-                    }
-                }
-                ONEBIT_UNROLL for (size_t a = 0; a < kGramBatch; ++a) sums[m + a] += 2 * sum(totals[a]);
-            }
-    });
-}
-
-// A sum of products in four parts, so that no addition waits for another.
-struct Products {
-    Floats re_re{}, im_im{}, re_im{}, im_re{};
-
-    void add(const Complexes& a, const Complexes& b) {
-        re_re += a.re * b.re;
-        im_im += a.im * b.im;
-        re_im += a.re * b.im;
-        im_re += a.im * b.re;
+// Calls use(i) from `begin` to `end`, unrolled if the users are fixed.
+template <class Users, class Use>
+inline void each(Users, size_t begin, size_t end, Use use) {
+    if constexpr (__is_class(Users)) {
+        ONEBIT_UNROLL for (size_t i = 0; i < Users{}; ++i) if (begin <= i && i < end) use(i);
+    } else {
+        for (size_t i = begin; i < end; ++i)
+            use(i);
     }
-    Complexes plain() const { return {re_re - im_im, re_im + im_re}; }
-    Complexes first_conjugated() const { return {re_re + im_im, re_im - im_re}; }
-};
+}
 
-ONEBIT_FLATTEN void factor(float* out, float* variances, const float* gram, float scale, const float* ridge,
-                           size_t user_count, const Plan& plan) {
-    for_users(user_count, [&](auto users) {
-        Floats diagonal[kMaxUsers];
-        for (size_t k = 0; k < users; ++k)
-            diagonal[k] = Floats{};
-        for (size_t v = 0; v < plan.padded / kLanes; ++v) {
-            const Complexes* const g = complexes(gram) + v * triangle(users);
-            Complexes* const w = complexes(out) + v * triangle(users);
-            // Cholesky's L, with the reciprocal on its diagonal.
-            for (size_t j = 0; j < users; ++j) {
-                Floats pivot = scale * g[triangle(j, j)].re;
-                for (size_t l = 0; l < j; ++l)
-                    pivot -= norm(w[triangle(j, l)]);
-                // No pivot is below its ridge in exact arithmetic, so rounding may not take it there.
-                const Floats reciprocal = inverse_sqrt(max(pivot, Floats{}) + ridge[j]);
-                set(w[triangle(j, j)], {reciprocal, Floats{}});
-                for (size_t i = j + 1; i < users; ++i) {
-                    Products taken;
-                    for (size_t l = 0; l < j; ++l)
-                        taken.add(w[triangle(j, l)], w[triangle(i, l)]);
-                    set(w[triangle(i, j)],
-                        reciprocal * (scale * get(g[triangle(i, j)]) - taken.first_conjugated()));
-                }
-            }
-            // W = L^-1, in place.
-            const Floats is_bin = within(v * kLanes, 0, plan.length) ? all(1.0f) : Floats{};
-            for (size_t i = 0; i < users; ++i) {
-                const Floats reciprocal = w[triangle(i, i)].re;
-                diagonal[i] += is_bin * reciprocal * reciprocal;
-                for (size_t j = 0; j < i; ++j) {
-                    Products total;
-                    for (size_t l = j; l < i; ++l)
-                        total.add(w[triangle(i, l)], w[triangle(l, j)]);
-                    const Complexes entry = -reciprocal * total.plain();
-                    set(w[triangle(i, j)], entry);
-                    diagonal[j] += norm(entry);
-                }
-            }
-        }
-        for (size_t k = 0; k < users; ++k)
-            variances[k] = sum(diagonal[k]) / plan.length;
+// A K x K system's loops are short, so more sizes are worth fixing than elsewhere.
+template <class Loop>
+inline void for_systems(size_t users, Loop loop) {
+    users == 4 ? loop(Fixed<4>{}) : users == 8 ? loop(Fixed<8>{}) : for_users(users, loop);
+}
+
+// W = L^-1, where L L^H = scale G + diag(ridge). Adds the diagonal of C = W^H W to `diagonal`.
+template <class Users>
+inline void factor_bins(Complexes* w, Floats* diagonal, const Complexes* g, float scale, const float* ridge,
+                        Users users, Integers is_bin) {
+    // Cholesky's L, with the reciprocal on its diagonal.
+    each(users, 0, users, [&](size_t j) {
+        Floats pivot = scale * g[triangle(j, j)].re;
+        each(users, 0, j, [&](size_t l) { pivot -= norm(w[triangle(j, l)]); });
+        // No pivot is below its ridge in exact arithmetic, so rounding may not take it there.
+        const Floats reciprocal = inverse_sqrt(max(pivot, Floats{}) + ridge[j]);
+        w[triangle(j, j)].re = reciprocal;
+        each(users, j + 1, users, [&](size_t i) {
+            Complexes left = scale * get(g[triangle(i, j)]);
+            each(users, 0, j, [&](size_t l) {
+                left = add_conj_times(left, -get(w[triangle(j, l)]), get(w[triangle(i, l)]));
+            });
+            set(w[triangle(i, j)], reciprocal * left);
+        });
+    });
+    // Its inverse, in place.
+    each(users, 0, users, [&](size_t i) {
+        const Floats reciprocal = w[triangle(i, i)].re;
+        diagonal[i] += is_bin ? reciprocal * reciprocal : Floats{};
+        each(users, 0, i, [&](size_t j) {
+            Complexes total = w[triangle(j, j)].re * get(w[triangle(i, j)]);
+            each(users, j + 1, i,
+                 [&](size_t l) { total = add_times(total, get(w[triangle(i, l)]), get(w[triangle(l, j)])); });
+            const Complexes entry = -reciprocal * total;
+            set(w[triangle(i, j)], entry);
+            diagonal[j] = diagonal[j] + entry.re * entry.re + entry.im * entry.im;
+        });
     });
 }
 
-ONEBIT_FLATTEN void solve(float* out, const float* factors, const float* matched, float scale,
-                          const float* prior, size_t user_count, const Plan& plan) {
+// x = W^H W (scale matched + prior) / N, in vector v of the spectra.
+template <class Users>
+inline void solve_bins(const Complexes* w, const LinearStep& step, size_t v, Users users, float per_bin) {
+    Complexes b[kMaxUsers], half_way[kMaxUsers];
+    const size_t first = place(v, users);
+    each(users, 0, users, [&](size_t i) {
+        const Complexes evidence = step.scale * get(complexes(step.matched)[first + 4 * i]);
+        set(b[i], per_bin * (step.prior ? evidence + get(complexes(step.prior)[first + 4 * i]) : evidence));
+        Complexes total = w[triangle(i, i)].re * get(b[i]);
+        each(users, 0, i, [&](size_t j) { total = add_times(total, get(w[triangle(i, j)]), get(b[j])); });
+        set(half_way[i], total);
+    });
+    each(users, 0, users, [&](size_t j) {
+        Complexes total = w[triangle(j, j)].re * get(half_way[j]);
+        each(users, j + 1, users,
+             [&](size_t i) { total = add_conj_times(total, get(w[triangle(i, j)]), get(half_way[i])); });
+        set(complexes(step.x)[first + 4 * j], total);
+    });
+}
+
+ONEBIT_FLATTEN void factor(float* factors, float* variances, const float* gram, const float* ridge,
+                           const LinearStep* step, size_t user_count, const Plan& plan) {
+    const float scale = step ? step->scale : 1, per_bin = 1.0f / plan.length;
+    for_systems(user_count, [&](auto users) {
+        Floats diagonal[kMaxUsers];
+        each(users, 0, users, [&](size_t k) { diagonal[k] = Floats{}; });
+        for (size_t v = 0; v < plan.padded / kLanes; ++v) {
+            Complexes* const w = complexes(factors) + (step ? 0 : v * triangle(users));
+            factor_bins(w, diagonal, complexes(gram) + v * triangle(users), scale, ridge, users,
+                        within(v * kLanes, 0, plan.length));
+            if (step)
+                solve_bins(w, *step, v, users, per_bin);
+        }
+        each(users, 0, users, [&](size_t k) { variances[k] = sum(diagonal[k]) * per_bin; });
+    });
+}
+
+ONEBIT_FLATTEN void solve(const float* factors, LinearStep step, size_t user_count, const Plan& plan) {
     const float per_bin = 1.0f / plan.length;
     for_users(user_count, [&](auto users) {
-        Complexes b[kMaxUsers], half_way[kMaxUsers];
-        for (size_t v = 0; v < plan.padded / kLanes; ++v) {
-            const Complexes* const w = complexes(factors) + v * triangle(users);
-            const size_t first = place(v, users);
-            for (size_t i = 0; i < users; ++i) {
-                const Complexes evidence = scale * get(complexes(matched)[first + 4 * i]);
-                set(b[i], per_bin * (prior ? evidence + get(complexes(prior)[first + 4 * i]) : evidence));
-                Complexes total = w[triangle(i, i)].re * get(b[i]);
-                for (size_t j = 0; j < i; ++j)
-                    total = total + times(get(w[triangle(i, j)]), get(b[j]));
-                set(half_way[i], total);
-            }
-            for (size_t j = 0; j < users; ++j) {
-                Complexes total = w[triangle(j, j)].re * get(half_way[j]);
-                for (size_t i = j + 1; i < users; ++i)
-                    total = total + conj_times(get(w[triangle(i, j)]), get(half_way[i]));
-                set(complexes(out)[first + 4 * j], total);
-            }
-        }
-    });
-}
-
-ONEBIT_FLATTEN void invert(float* out, const float* factors, size_t user_count, const Plan& plan) {
-    for_users(user_count, [&](auto users) {
-        for (size_t v = 0; v < plan.padded / kLanes; ++v) {
-            const Complexes* const w = complexes(factors) + v * triangle(users);
-            Complexes* const c = complexes(out) + v * triangle(users);
-            for (size_t i = 0; i < users; ++i)
-                for (size_t j = 0; j <= i; ++j) {
-                    Products total;
-                    for (size_t l = i; l < users; ++l)
-                        total.add(w[triangle(l, i)], w[triangle(l, j)]);
-                    set(c[triangle(i, j)], total.first_conjugated());
-                }
-        }
+        for (size_t v = 0; v < plan.padded / kLanes; ++v)
+            solve_bins(complexes(factors) + v * triangle(users), step, v, users, per_bin);
     });
 }
 

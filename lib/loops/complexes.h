@@ -18,6 +18,10 @@ inline Complexes operator-(Complexes a, Complexes b) {
     return {a.re - b.re, a.im - b.im};
 }
 
+inline Complexes operator-(Complexes a) {
+    return {-a.re, -a.im};
+}
+
 template <class Real>
 inline Complexes operator*(Real a, Complexes b) {
     return {a * b.re, a * b.im};

@@ -2,18 +2,20 @@
 //
 // The forward transform decimates in frequency and leaves its bins scrambled; the inverse undoes it step by
 // step, so nothing is ever sorted. The time half splits a block down to quads of four vectors, and needs no
-// shuffle. The bin half finishes each quad in registers. FFTW takes the place of both for other lengths.
+// shuffle. The bin half finishes each quad in registers.
+//
+// A span's even bins always come first. So a spectrum begins with every second, fourth or eighth bin, in the
+// order that the transform of that shorter length gives them.
 #pragma once
 
 #include "complexes.h"
-
-#include <fftw3.h>
 
 namespace onebit {
 namespace {
 
 using Quad = Complexes[4];
 
+constexpr double kTwoPi = 6.283185307179586;
 constexpr bool kHasFusedOperations = kLanes > 4;
 
 // a - 1 b. Where adders and multipliers are apart, a run of sums would leave the latter idle.
@@ -108,142 +110,158 @@ inline void merge_two(Complexes& a, Complexes& b, Complexes twiddle) {
     a = total;
 }
 
+// An odd number of points, by pairs: x[j] and x[R - j] have the same cosines and opposite sines.
+template <bool Forward, size_t R>
+inline void odd_butterfly(Complexes (&x)[R]) {
+    Complexes sums[R], differences[R], total = x[0];
+    ONEBIT_UNROLL for (size_t j = 1; j <= R / 2; ++j) {
+        sums[j] = x[j] + x[R - j];
+        differences[j] = x[j] - x[R - j];
+        total = total + sums[j];
+    }
+    ONEBIT_UNROLL for (size_t q = 1; q <= R / 2; ++q) {
+        Complexes even = x[0], odd{};
+        ONEBIT_UNROLL for (size_t j = 1; j <= R / 2; ++j) {
+            even = even + float(__builtin_cos(kTwoPi * j * q / R)) * sums[j];
+            odd = odd + float(__builtin_sin(kTwoPi * j * q / R)) * differences[j];
+        }
+        x[Forward ? q : R - q] = {even.re + odd.im, even.im - odd.re};
+        x[Forward ? R - q : q] = {even.re - odd.im, even.im + odd.re};
+    }
+    x[0] = total;
+}
+
+// Into how many parts the time half splits a span of vectors. An odd factor comes last.
+constexpr size_t radix_of(size_t span) {
+    return span % 16 == 0 ? 4 : span % 8 == 0 ? 2 : span / 4;
+}
+
+// Where part q of a split span lies.
+constexpr size_t slot(size_t q, size_t radix = 4) {
+    return radix == 4 && q % 3 ? 3 - q : q;
+}
+
 // The twiddles that split a span of s vectors begin at entry s, and those within a vector at entry 0.
-// A span of eight is split in two, and any other in four.
 void make_twiddles(float* table, size_t length) {
     const auto fill = [&](size_t entry, size_t first, size_t period, size_t power, size_t points) {
         for (size_t lane = 0; lane < kLanes; ++lane) {
-            const double angle = -6.283185307179586 * double((first + lane % period) * power) / points;
+            const double angle = -kTwoPi * double((first + lane % period) * power) / points;
             complexes(table)[entry].re[lane] = __builtin_cos(angle);
             complexes(table)[entry].im[lane] = __builtin_sin(angle);
         }
     };
-    for (size_t q = 1; q < 4; ++q)
+    for (size_t q = 1; q < 4; ++q) {
         fill(q - 1, 0, 4, q, kLanes);
-    for (size_t span = 4; span <= length / kLanes; span *= 2)
-        for (size_t radix = span == 8 ? 2 : 4, j = 0; j < span / radix; ++j)
+        fill(q + 3, 0, kLanes, q, 4 * kLanes);
+    }
+    for (size_t span = length / kLanes; span > 4; span /= radix_of(span))
+        for (size_t radix = radix_of(span), j = 0; j < span / radix; ++j)
             for (size_t q = 1; q < radix; ++q)
                 fill(span + (radix - 1) * j + q - 1, j * kLanes, kLanes, q, span * kLanes);
 }
 
-// The bin half: from quad `index` of the work to its bins, and back.
-template <bool Own>
-inline void quad_to_bins(Quad& x, const Complexes* work, size_t index, const Complexes* twiddles) {
-    ONEBIT_UNROLL for (size_t q = 0; q < 4; ++q) {
-        const Complexes held = get(work[4 * index + q]);
-        x[q] = Own ? held : deinterleave(held.re, held.im);
-    }
-    if constexpr (Own) {
-        split(x, twiddles + 4);
-        if constexpr (kLanes == 16) {
-            transpose<kLanes / 4>(x);
-            split(x, twiddles);
-        } else if constexpr (kLanes == 8) {
-            ONEBIT_UNROLL for (size_t q = 0; q < 4; q += 2) {
-                transpose_halves(x[q], x[q + 1]);
-                split_two(x[q], x[q + 1], get(twiddles[0]));
-            }
+// The bin half: from a quad of the work to its bins, and back.
+inline void quad_to_bins(Quad& x, const Complexes* work, const Complexes* twiddles) {
+    ONEBIT_UNROLL for (size_t q = 0; q < 4; ++q) x[q] = get(work[q]);
+    split(x, twiddles + 4);
+    if constexpr (kLanes == 16) {
+        transpose<kLanes / 4>(x);
+        split(x, twiddles);
+    } else if constexpr (kLanes == 8) {
+        ONEBIT_UNROLL for (size_t q = 0; q < 4; q += 2) {
+            transpose_halves(x[q], x[q + 1]);
+            split_two(x[q], x[q + 1], get(twiddles[0]));
         }
-        transpose<1>(x);
-        butterfly<true>(x);
     }
+    transpose<1>(x);
+    butterfly<true>(x);
 }
 
-template <bool Own>
-inline void quad_from_bins(Quad& x, Complexes* work, size_t index, const Complexes* twiddles) {
-    if constexpr (Own) {
-        butterfly<false>(x);
-        transpose<1>(x);
-        if constexpr (kLanes == 16) {
-            merge(x, twiddles);
-            transpose<kLanes / 4>(x);
-        } else if constexpr (kLanes == 8) {
-            ONEBIT_UNROLL for (size_t q = 0; q < 4; q += 2) {
-                merge_two(x[q], x[q + 1], get(twiddles[0]));
-                transpose_halves(x[q], x[q + 1]);
-            }
+inline void quad_from_bins(Quad& x, Complexes* work, const Complexes* twiddles) {
+    butterfly<false>(x);
+    transpose<1>(x);
+    if constexpr (kLanes == 16) {
+        merge(x, twiddles);
+        transpose<kLanes / 4>(x);
+    } else if constexpr (kLanes == 8) {
+        ONEBIT_UNROLL for (size_t q = 0; q < 4; q += 2) {
+            merge_two(x[q], x[q + 1], get(twiddles[0]));
+            transpose_halves(x[q], x[q + 1]);
         }
-        merge(x, twiddles + 4);
     }
-    ONEBIT_UNROLL for (size_t q = 0; q < 4; ++q) set(work[4 * index + q], Own ? x[q] : interleave(x[q]));
-}
-
-// Calls loop(own), where `own` is a constant that says whether these loops do the transforms.
-template <class Loop>
-inline void for_plan(const Plan& plan, Loop loop) {
-    plan.twiddles ? loop(Fixed<1>{}) : loop(Fixed<0>{});
+    merge(x, twiddles + 4);
+    ONEBIT_UNROLL for (size_t q = 0; q < 4; ++q) set(work[q], x[q]);
 }
 
 // Splits or merges every span of `span` vectors.
-template <bool Forward>
-ONEBIT_FLATTEN void inner_pass(Complexes* work, size_t vectors, size_t span, const Complexes* table) {
-    const size_t stride = span / 4;
-    for (Complexes* const end = work + vectors; work < end; work += span)
-        for (size_t j = 0; j < stride; ++j) {
-            Quad x;
-            ONEBIT_UNROLL for (size_t q = 0; q < 4; ++q) x[q] = get(work[j + q * stride]);
-            if (span == 8) {
-                (Forward ? split_two : merge_two)(x[0], x[2], get(table[span + j]));
-                (Forward ? split_two : merge_two)(x[1], x[3], get(table[span + j + 2]));
+template <bool Forward, size_t R>
+ONEBIT_FLATTEN void pass(Complexes* work, size_t vectors, size_t span, const Complexes* table) {
+    const size_t stride = span / R;
+    for (size_t j = 0; j < stride; ++j) {
+        Complexes twiddles[R - 1];
+        ONEBIT_UNROLL for (size_t q = 0; q < R - 1; ++q) twiddles[q] = get(table[span + (R - 1) * j + q]);
+        for (Complexes* at = work + j; at < work + vectors; at += span) {
+            Complexes x[R];
+            ONEBIT_UNROLL for (size_t q = 0; q < R; ++q) x[q] = get(at[(Forward ? q : slot(q, R)) * stride]);
+            if constexpr (R == 4) {
+                Forward ? split(x, twiddles) : merge(x, twiddles);
+            } else if constexpr (R == 2) {
+                (Forward ? split_two : merge_two)(x[0], x[1], twiddles[0]);
+            } else if constexpr (Forward) {
+                odd_butterfly<true>(x);
+                ONEBIT_UNROLL for (size_t q = 1; q < R; ++q) x[q] = times(twiddles[q - 1], x[q]);
             } else {
-                Forward ? split(x, table + span + 3 * j) : merge(x, table + span + 3 * j);
+                ONEBIT_UNROLL for (size_t q = 1; q < R; ++q) x[q] = conj_times(twiddles[q - 1], x[q]);
+                odd_butterfly<false>(x);
             }
-            ONEBIT_UNROLL for (size_t q = 0; q < 4; ++q) set(work[j + q * stride], x[q]);
+            ONEBIT_UNROLL for (size_t q = 0; q < R; ++q) set(at[(Forward ? slot(q, R) : q) * stride], x[q]);
         }
-}
-
-// Where the samples lie in a Work. FFTW's follow its bins, one vector further to spare the cache's sets.
-inline float* samples_in(const Plan& plan, float* data) {
-    return plan.twiddles ? data : data + 2 * (plan.padded + kWidestVector);
-}
-
-// All of the time half but its outermost pass.
-template <bool Forward>
-[[gnu::noinline]] void inner_passes(const Plan& plan, float* data) {
-    const size_t vectors = plan.padded / kLanes;
-    if (!plan.twiddles) {
-        float *const samples = samples_in(plan, data), *const in = Forward ? samples : data,
-                     *const out = Forward ? data : samples;
-        fftwf_execute_dft(Forward ? plan.forward : plan.inverse, reinterpret_cast<fftwf_complex*>(in),
-                          reinterpret_cast<fftwf_complex*>(out));
-        __builtin_memset(out + 2 * plan.length, 0, 2 * (plan.padded - plan.length) * sizeof(float));
-    } else if (Forward) {
-        for (size_t span = vectors / 4; span > 4; span /= 4)
-            inner_pass<true>(complexes(data), vectors, span, complexes(plan.twiddles));
-    } else {
-        for (size_t span = __builtin_ctzl(vectors) % 2 ? 8 : 16; span < vectors; span *= 4)
-            inner_pass<false>(complexes(data), vectors, span, complexes(plan.twiddles));
     }
 }
 
+// The time half's passes between spans of `span` vectors and quads.
+template <bool Forward>
+[[gnu::noinline]] void passes(Work work, size_t span) {
+    if (span == 4)
+        return;
+    const size_t radix = radix_of(span), part = radix == 4 ? span / 4 : radix == 2 ? span / 2 : 4;
+    if (!Forward)
+        passes<false>(work, part);
+    (radix == 4   ? pass<Forward, 4>
+     : radix == 2 ? pass<Forward, 2>
+     : radix == 3 ? pass<Forward, 3>
+     : radix == 5 ? pass<Forward, 5>
+                  : pass<Forward, 7>)(complexes(work.data), work.plan.padded / kLanes, span,
+                                      complexes(work.plan.twiddles));
+    if (Forward)
+        passes<true>(work, part);
+}
+
+// What becomes of the samples after `in_time`.
+enum class Then { kSend, kKeep, kDrop };
+
 // The time half. Calls change(x, v, stride) on the samples, where x[q] is vector v + q stride of the block.
-// They come from the bin half if `arrives`, and otherwise are what the last call left. If `leaves`, they go
-// on to the bin half.
+// They come from the bin half if `arrives`, and otherwise are what the last call kept.
 template <class Change>
-inline void in_time(Work work, bool arrives, bool leaves, Change change) {
+inline void in_time(Work work, bool arrives, Then then, Change change) {
     const size_t vectors = work.plan.padded / kLanes, stride = vectors / 4;
-    const Complexes* const table = complexes(work.plan.twiddles);
+    const Complexes* const twiddles = complexes(work.plan.twiddles) + vectors;
+    Complexes* const samples = complexes(work.data);
     if (arrives)
-        inner_passes<false>(work.plan, work.data);
-    for_plan(work.plan, [&](auto own) {
-        Complexes* const samples = complexes(samples_in(work.plan, work.data));
-        for (size_t v = 0; v < stride; ++v) {
-            Quad x;
-            ONEBIT_UNROLL for (size_t q = 0; q < 4; ++q) {
-                x[q] = get(samples[v + q * stride]);
-                x[q] = !own && arrives ? deinterleave(x[q].re, x[q].im) : x[q];
-            }
-            if (own && arrives)
-                merge<false>(x, table + vectors + 3 * v);
-            change(x, v, stride);
-            if (own && leaves)
-                split<false>(x, table + vectors + 3 * v);
-            ONEBIT_UNROLL for (size_t q = 0; q < 4; ++q)
-                set(samples[v + q * stride], !own && leaves ? interleave(x[q]) : x[q]);
-        }
-    });
-    if (leaves)
-        inner_passes<true>(work.plan, work.data);
+        passes<false>(work, stride);
+    for (size_t v = 0; v < stride; ++v) {
+        Quad x;
+        ONEBIT_UNROLL for (size_t q = 0; q < 4; ++q) x[q] = get(samples[v + slot(q) * stride]);
+        if (arrives)
+            merge<false>(x, twiddles + 3 * v);
+        change(x, v, stride);
+        if (then == Then::kSend)
+            split<false>(x, twiddles + 3 * v);
+        if (then != Then::kDrop)
+            ONEBIT_UNROLL for (size_t q = 0; q < 4; ++q) set(samples[v + slot(q) * stride], x[q]);
+    }
+    if (then == Then::kSend)
+        passes<true>(work, stride);
 }
 
 } // namespace

@@ -16,17 +16,20 @@ constexpr size_t kMaxUsers = 64;
 // Antennas that share each load of the users' spectra, and each load of a Gram matrix.
 constexpr size_t kSweepBatch = 2, kGramBatch = 4;
 
+// The loops transform 1, 3, 5 or 7 times a power of two of quads themselves, and FFTW any other length.
 struct Plan {
     size_t length, padded;
     const float* twiddles; // null where FFTW does the transforms
     fftwf_plan_s *forward, *inverse;
 };
 
-// Room for one signal on its way between time and frequency.
+// Room for one signal on its way between time and frequency. Only to_bins and to_time take any plan: the
+// other loops need a multiple of four quads that they transform themselves.
 struct Work {
     const Plan& plan;
-    float* data;      // two signals and two of the widest vectors long
+    float* data;      // two signals long
     float* inverse_t; // plan.padded values
+    size_t samples;   // what is sent is zero from this one on
 };
 
 // One spectrum of a table whose `rows` spectra take turns, `run` vectors at a time: a quad for the users and
@@ -67,6 +70,14 @@ struct FitSums {
     float curvature, scale_slope, scale_curvature, offset_slope[2], log_probability;
 };
 
+// x = C (scale matched + prior) / N, on tables of spectra. `prior` may be null.
+struct LinearStep {
+    float* x;
+    const float* matched;
+    float scale;
+    const float* prior;
+};
+
 // One user's symbols as the constellation step takes them. Each pointer is a signal or half of one.
 struct SymbolRow {
     const float* turns;         // what the carrier multiplies them by, or null
@@ -75,7 +86,8 @@ struct SymbolRow {
     size_t padded;
 };
 
-// `count` complex points; or, if `is_square`, the `count` levels that both axes share.
+// `count` complex points; or, if `is_square`, the `count` positive levels of square QAM, 1, 3, 5... times the
+// first.
 struct Points {
     const float* values;
     size_t count;
@@ -129,7 +141,11 @@ struct Loops {
     void (*make_twiddles)(float* twiddles, size_t length);
     void (*to_bins)(Work work, Column out, const float* signal, float scale);
     void (*to_time)(Work work, float* signal, Column in, float scale);
-    // For `count` antennas, whose tables of `users` responses follow each other:
+    // signal = turns taps, from `count` interleaved taps, in whole vectors. Adds each tap's power to
+    // `by_delay`, and returns their sum. Both signals' parts are `padded` apart.
+    float (*turn_taps)(float* signal, float* by_delay, const float* taps, const float* turns, size_t count,
+                       size_t padded);
+    // For `count` antennas, whose tables of `users` responses follow each other, `table_size` apart:
     // start works[a] on its way from H_a X to time, and add H_a^H Y_a from works[a] to `sums`. `upcoming`,
     // unless it is null, is as many tables to fetch into the cache meanwhile.
     void (*predict)(const Work* works, size_t count, const float* responses, const float* x, size_t users);
@@ -156,19 +172,17 @@ struct Loops {
     void (*combine)(float* out, float a, const float* x, float b, const float* y, size_t size);
     float (*dot)(const float* x, const float* y, size_t size);
     float (*energy)(const float* x, const float* weights, size_t size);
-    // gram = H^H diag(weights) H, and sums[m] = the sum over the bins of H_m C H_m^H. `responses` has
-    // antennas times users rows, and `antennas` is a multiple of kGramBatch.
-    void (*gram)(float* gram, const float* responses, const float* weights, size_t antennas, size_t users,
+    // Whether |x - y| <= tolerance |x|, for whole signals or spectra.
+    bool (*is_near)(const float* x, const float* y, float tolerance, size_t size);
+    // gram = H^H diag(weights) H, in as many of the tables' first bins as `plan` has. `antennas` is a
+    // multiple of kGramBatch.
+    void (*gram)(float* gram, RowsView responses, const float* weights, size_t antennas, size_t users,
                  const Plan& plan);
-    void (*quadratic_forms)(float* sums, const float* responses, const float* c, size_t antennas,
-                            size_t users, const Plan& plan);
-    // W^H W = C = (scale gram + diag(ridge))^-1, and the mean over the bins of C's diagonal.
-    void (*factor)(float* w, float* variances, const float* gram, float scale, const float* ridge,
+    // W^H W = C = (gram + diag(ridge))^-1, and the mean over the bins of C's diagonal. Given a `step`, it
+    // scales `gram` alike and takes that step; then W is not kept, and needs the room of one vector of bins.
+    void (*factor)(float* w, float* variances, const float* gram, const float* ridge, const LinearStep* step,
                    size_t users, const Plan& plan);
-    // x = C (scale matched + prior) / N. `prior` may be null.
-    void (*solve)(float* x, const float* w, const float* matched, float scale, const float* prior,
-                  size_t users, const Plan& plan);
-    void (*invert)(float* c, const float* w, size_t users, const Plan& plan);
+    void (*solve)(const float* w, LinearStep step, size_t users, const Plan& plan);
 
     // symbols.h. The posterior means of symbols `seen` in complex noise of `variance`; `gaussian` is the
     // gain for a symbol of no constellation. Returns the sum of the posterior variances over `variance`.
@@ -208,6 +222,11 @@ struct Loops {
 
 // The widest loops that this processor runs, or those named by ONEBIT_INSTRUCTION_SET.
 const Loops& loops();
+
+// In floats. The spare vectors keep the antennas' tables out of each other's cache sets.
+static constexpr size_t table_size(size_t padded, size_t users) {
+    return 2 * (padded * users + kWidestVector);
+}
 
 // The row of entry (i, j), j <= i, of a lower triangle. Static, so that instruction sets share no code.
 static constexpr size_t triangle(size_t i, size_t j = 0) {

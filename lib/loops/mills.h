@@ -36,7 +36,7 @@ struct ExactMills {
 // QuickMills is within 5e-4 of lambda, absolutely, which is what counts beside the sample that it corrects.
 #if defined(__AVX2__)
 
-// A piecewise polynomial, whose coefficients take one instruction each to look up: 32 quadratics with
+// A piecewise polynomial, whose coefficients take one instruction each to look up: 16 cubics with
 // AVX-512, and 8 quartics with AVX2. The last piece, where a sign contradicts its sample by over 17
 // deviations, is the asymptote -w, within 0.4 %.
 //
@@ -55,24 +55,34 @@ public:
     }
 
     Floats operator()(Floats w) const {
-        const Floats u = max(kOrigin - w, all(2.0f));
-        const Words piece = Words(min(u, all(31.0f))) >> (23 - __builtin_ctz(kPerOctave));
+        // Floats compare with a positive bound as their bits do, and more of the processor can do that.
+        const Integers lowest = Integers(all(2.0f)), highest = Integers(all(31.0f)),
+                       bits = Integers(kOrigin - w);
+        const Integers u = bits > lowest ? bits : lowest;
+        const Words piece = Words(u < highest ? u : highest) >> (23 - __builtin_ctz(kPerOctave));
         Floats lambda = look_up(table_[kDegree], piece);
         ONEBIT_UNROLL for (size_t power = kDegree; power > 0; --power) lambda =
-            lambda * u + look_up(table_[power - 1], piece);
+            lambda * Floats(u) + look_up(table_[power - 1], piece);
         return lambda;
+    }
+
+    // Gives `scale` lambda.
+    QuickMills times(float scale) const {
+        QuickMills scaled = *this;
+        for (Floats& coefficients : scaled.table_)
+            coefficients *= scale;
+        return scaled;
     }
 
 private:
     static constexpr float kOrigin = 6.6f;
-    static constexpr size_t kPieces = kLanes == 16 ? 32 : 8, kPerOctave = kPieces / 4,
-                            kDegree = kLanes == 16 ? 2 : 4;
+    static constexpr size_t kPieces = kLanes, kPerOctave = kPieces / 4, kDegree = kLanes == 16 ? 3 : 4;
 
-    static Floats look_up(const float* table, Words index) {
+    static Floats look_up(Floats table, Words index) {
 #if defined(__AVX512F__)
-        return _mm512_permutex2var_ps(load(table), __m512i(index), load(table + kLanes));
+        return _mm512_maskz_permutexvar_ps(0xffff, __m512i(index), table);
 #else
-        return _mm256_permutevar8x32_ps(load(table), __m256i(index));
+        return _mm256_permutevar8x32_ps(table, __m256i(index));
 #endif
     }
 
@@ -97,7 +107,7 @@ private:
             table_[power][piece] = c[power];
     }
 
-    alignas(Floats) float table_[kDegree + 1][kPieces]{};
+    Floats table_[kDegree + 1]{};
 };
 
 #else
@@ -114,8 +124,12 @@ struct QuickMills {
         const Floats quintic =
             191.624212f + x * (31.595505f + x * (11.1307498f + x * (9.17712738f + x * (-1.82472522f + x))));
         const Floats root = 1.0f - quartic / quintic;
-        return v * root * root;
+        return scale * v * root * root;
     }
+
+    QuickMills times(float factor) const { return {scale * factor}; }
+
+    float scale = 1;
 };
 
 #endif

@@ -22,15 +22,12 @@ inline Floats quick_log_phi(Floats w) {
     return -0.5f * root * root;
 }
 
-inline Complexes point_at(const float* points, size_t index) {
-    return {all(points[2 * index]), all(points[2 * index + 1])};
+inline uint32_t bits_for(size_t count) {
+    return 31 - __builtin_clz(2 * count - 1);
 }
 
-ONEBIT_FLATTEN void to_signal(Work work, float* signal) {
-    const size_t padded = work.plan.padded;
-    in_time(work, true, false, [=](Quad& x, size_t v, size_t stride) {
-        ONEBIT_UNROLL for (size_t q = 0; q < 4; ++q) store_signal(signal, padded, v + q * stride, x[q]);
-    });
+inline Complexes point_at(const float* points, size_t index) {
+    return {all(points[2 * index]), all(points[2 * index + 1])};
 }
 
 ONEBIT_FLATTEN void soften(float* means, float* doubts, const float* seen, const float* variances,
@@ -65,7 +62,8 @@ template <bool AreSigns>
 class Search {
 public:
     explicit Search(const SearchBatch& batch)
-        : b_(batch), size_(2 * batch.users), axes_(2 * batch.rows),
+        : b_(batch), size_(2 * batch.users), axes_(2 * batch.rows), point_bits_(bits_for(batch.num_points)),
+          name_mask_((1u << (point_bits_ + bits_for(batch.width))) - 1),
           users_(reinterpret_cast<UserLanes*>(batch.user_lanes)),
           rows_(reinterpret_cast<const RowLanes*>(batch.row_lanes)) {
         Floats* next = reinterpret_cast<Floats*>(batch.scratch);
@@ -207,15 +205,16 @@ private:
                 Floats* const child = next_beam_ + n * size_;
                 Complexes point{};
                 for (size_t lane = 0; lane < kLanes; ++lane) {
-                    const Floats* const parent = beam_ + (key[lane] >> 8 & 63) * size_;
+                    const uint32_t name = key[lane] & name_mask_, p = name & ((1u << point_bits_) - 1);
+                    const Floats* const parent = beam_ + (name >> point_bits_) * size_;
                     for (size_t j = i + 2; j < size_; ++j)
                         child[j][lane] = parent[j][lane];
-                    point.re[lane] = b_.points[2 * (key[lane] & 255)];
-                    point.im[lane] = b_.points[2 * (key[lane] & 255) + 1];
+                    point.re[lane] = b_.points[2 * p];
+                    point.im[lane] = b_.points[2 * p + 1];
                 }
                 point = times(turn, point);
                 child[i] = point.re, child[i + 1] = point.im;
-                costs_[n] = Floats(key & ~kNameBits);
+                costs_[n] = Floats(key & ~name_mask_);
             }
             Floats* const spare = beam_;
             beam_ = next_beam_, next_beam_ = spare, count_ = kept;
@@ -230,7 +229,7 @@ private:
             images_[2 * p + 1] = factor(i + 1, i + 1) * away.im;
         }
         for (size_t n = 0; n < kept; ++n)
-            keys_[n] = Floats(Words(all(4 * kBarred)) & ~kNameBits);
+            keys_[n] = Floats(Words(all(4 * kBarred)) & ~name_mask_);
         const Floats barred = is_drawn(i / 2) ? Floats{} : all(kBarred);
         for (size_t n = 0; n < count_; ++n) {
             Complexes carried{};
@@ -241,7 +240,7 @@ private:
                 const Floats own = norm(carried + Complexes{images_[2 * p], images_[2 * p + 1]});
                 const Floats cost =
                     min(costs_[n] + min(own, all(1e20f)) + (p ? barred : Floats{}), all(kBarred));
-                const Floats key = Floats((Words(cost) & ~kNameBits) | uint32_t(n << 8 | p));
+                const Floats key = Floats((Words(cost) & ~name_mask_) | uint32_t(n << point_bits_ | p));
                 if (b_.num_points > 4 && sum(key < keys_[kept - 1] ? all(1.0f) : Floats{}) == 0)
                     continue;
                 Floats before{};
@@ -344,11 +343,11 @@ private:
         user.variance = b_.spacing * b_.spacing / c;
     }
 
-    static constexpr uint32_t kNameBits = (1 << 14) - 1;
     static constexpr size_t kFitSteps = 12, kTogether = 4;
 
     const SearchBatch b_;
     const size_t size_, axes_;
+    const uint32_t point_bits_, name_mask_; // a name takes as few of a cost's digits as it can
     UserLanes* const users_;
     const RowLanes* const rows_;
     Floats *rest_, *slopes_, *bends_, *inverse_t_, *mode_, *step_, *factor_, *beam_, *next_beam_, *costs_,

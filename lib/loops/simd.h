@@ -70,9 +70,13 @@ template <class Vector = Floats, class Scalar>
 inline Vector load(const Scalar* from, size_t count) {
     if (count >= kLanes)
         return load<Vector>(from);
+#if defined(__AVX512F__)
+    return Vector(_mm512_maskz_loadu_epi32((1u << count) - 1, from));
+#else
     Vector x{};
     __builtin_memcpy(&x, from, count * sizeof(Scalar));
     return x;
+#endif
 }
 
 inline void store(float* to, Floats x, size_t count) {
@@ -171,7 +175,7 @@ inline Integers within(size_t first, size_t begin, size_t end) {
 constexpr float kLog2E = 1.44269504f;
 constexpr float kRounder = 12582912.0f; // adding 1.5 * 2^23 leaves round(x) in the low bits
 
-// scale 2^x for x from -110 to 0, within 3e-6 of its value.
+// scale 2^x for x from -110 to 110, within 3e-6 of its value.
 inline Floats exp2(Floats x, float scale = 1) {
     const Floats rounded = x + kRounder;
     const Floats f = x - (rounded - kRounder);

@@ -3,54 +3,106 @@
 
 #include "fft.h"
 
+#include <fftw3.h>
+
 namespace onebit {
 namespace {
 
+// FFTW keeps I and Q side by side. in(v) gives vector v of its input, and out(v, value) takes the result.
+template <class In, class Out>
+inline void by_fftw(Work work, fftwf_plan plan, In in, Out out) {
+    const size_t vectors = work.plan.padded / kLanes;
+    Complexes *const before = complexes(work.data), *const after = before + vectors;
+    for (size_t v = 0; v < vectors; ++v)
+        set(before[v], interleave(in(v)));
+    for (size_t v = work.plan.length / kLanes; v < vectors; ++v)
+        set(after[v], Complexes{});
+    fftwf_execute_dft(plan, reinterpret_cast<fftwf_complex*>(before), reinterpret_cast<fftwf_complex*>(after));
+    for (size_t v = 0; v < vectors; ++v)
+        out(v, deinterleave(after[v].re, after[v].im));
+}
+
 ONEBIT_FLATTEN void to_bins(Work work, Column out, const float* signal, float scale) {
-    const size_t padded = work.plan.padded;
-    in_time(work, false, true, [=](Quad& x, size_t v, size_t stride) {
-        ONEBIT_UNROLL for (size_t q = 0; q < 4; ++q) x[q] =
-            scale * load_signal(signal, padded, v + q * stride);
-    });
+    const size_t padded = work.plan.padded, vectors = padded / kLanes;
     const Complexes* const twiddles = complexes(work.plan.twiddles);
-    for_plan(work.plan, [&](auto own) {
-        for (size_t index = 0; index < padded / (4 * kLanes); ++index) {
-            Quad x;
-            quad_to_bins<own != 0>(x, complexes(work.data), index, twiddles);
-            ONEBIT_UNROLL for (size_t q = 0; q < 4; ++q) set(bins(out, index, q), x[q]);
-        }
-    });
+    const auto read = [=](size_t v) { return scale * load_signal(signal, padded, v); };
+    if (!twiddles)
+        return by_fftw(work, work.plan.forward, read,
+                       [=](size_t v, Complexes value) { set(bins(out, v / 4, v % 4), value); });
+    if (radix_of(vectors) == 4) {
+        in_time(work, false, Then::kSend, [=](Quad& x, size_t v, size_t stride) {
+            ONEBIT_UNROLL for (size_t q = 0; q < 4; ++q) x[q] = read(v + q * stride);
+        });
+    } else {
+        for (size_t v = 0; v < vectors; ++v)
+            set(complexes(work.data)[v], read(v));
+        passes<true>(work, vectors);
+    }
+    for (size_t index = 0; index < vectors / 4; ++index) {
+        Quad x;
+        quad_to_bins(x, complexes(work.data) + 4 * index, twiddles);
+        ONEBIT_UNROLL for (size_t q = 0; q < 4; ++q) set(bins(out, index, q), x[q]);
+    }
+}
+
+// Finishes a transform whose bin half is done.
+inline void finish_in_time(Work work, float* signal, float scale) {
+    const size_t padded = work.plan.padded, vectors = padded / kLanes;
+    const auto write = [=](size_t v, Complexes value) { store_signal(signal, padded, v, scale * value); };
+    if (radix_of(vectors) == 4)
+        return in_time(work, true, Then::kDrop, [=](Quad& x, size_t v, size_t stride) {
+            ONEBIT_UNROLL for (size_t q = 0; q < 4; ++q) write(v + q * stride, x[q]);
+        });
+    passes<false>(work, vectors);
+    for (size_t v = 0; v < vectors; ++v)
+        write(v, get(complexes(work.data)[v]));
+}
+
+ONEBIT_FLATTEN void to_signal(Work work, float* signal) {
+    finish_in_time(work, signal, 1);
 }
 
 ONEBIT_FLATTEN void to_time(Work work, float* signal, Column in, float scale) {
     const size_t padded = work.plan.padded;
     const Complexes* const twiddles = complexes(work.plan.twiddles);
-    for_plan(work.plan, [&](auto own) {
-        for (size_t index = 0; index < padded / (4 * kLanes); ++index) {
-            Quad x;
-            ONEBIT_UNROLL for (size_t q = 0; q < 4; ++q) x[q] = get(bins(in, index, q));
-            quad_from_bins<own != 0>(x, complexes(work.data), index, twiddles);
-        }
-    });
-    in_time(work, true, false, [=](Quad& x, size_t v, size_t stride) {
-        ONEBIT_UNROLL for (size_t q = 0; q < 4; ++q)
-            store_signal(signal, padded, v + q * stride, scale * x[q]);
-    });
+    if (!twiddles)
+        return by_fftw(
+            work, work.plan.inverse, [=](size_t v) { return get(bins(in, v / 4, v % 4)); },
+            [=](size_t v, Complexes value) { store_signal(signal, padded, v, scale * value); });
+    for (size_t index = 0; index < padded / (4 * kLanes); ++index) {
+        Quad x;
+        ONEBIT_UNROLL for (size_t q = 0; q < 4; ++q) x[q] = get(bins(in, index, q));
+        quad_from_bins(x, complexes(work.data) + 4 * index, twiddles);
+    }
+    finish_in_time(work, signal, scale);
+}
+
+float turn_taps(float* signal, float* by_delay, const float* taps, const float* turns, size_t count,
+                size_t padded) {
+    Floats energy{};
+    for (size_t l = 0; l < count; l += kLanes) {
+        const size_t left = 2 * (count - l);
+        const Floats high = left > kLanes ? load(taps + 2 * l + kLanes, left - kLanes) : Floats{};
+        const Complexes tap =
+            times(deinterleave(load(taps + 2 * l, left), high), load_signal(turns, padded, l / kLanes));
+        store_signal(signal, padded, l / kLanes, tap);
+        store(by_delay + l, load(by_delay + l) + norm(tap));
+        energy += norm(tap);
+    }
+    return sum(energy);
 }
 
 // Only AVX-512 has the registers for two antennas' quads.
 constexpr size_t kTogether = kLanes == 16 ? kSweepBatch : 1;
 
-// Calls loop(together, own, users, first) for the antennas from `first` on, `together` at a time.
+// Calls loop(together, users, first) for the antennas from `first` on, `together` at a time.
 template <class Loop>
-inline void for_antennas(const Plan& plan, size_t count, size_t users, Loop loop) {
-    for_plan(plan, [&](auto own) {
-        for_users(users, [&](auto fixed_users) {
-            if (kTogether > 1 && count == kTogether)
-                return loop(Fixed<kTogether>{}, own, fixed_users, 0);
-            for (size_t first = 0; first < count; ++first)
-                loop(Fixed<1>{}, own, fixed_users, first);
-        });
+inline void for_antennas(size_t count, size_t users, Loop loop) {
+    for_users(users, [&](auto fixed_users) {
+        if (kTogether > 1 && count == kTogether)
+            return loop(Fixed<kTogether>{}, fixed_users, 0);
+        for (size_t first = 0; first < count; ++first)
+            loop(Fixed<1>{}, fixed_users, first);
     });
 }
 
@@ -59,9 +111,9 @@ ONEBIT_FLATTEN void predict(const Work* works, size_t count, const float* respon
                             size_t user_count) {
     const size_t quads = works->plan.padded / (4 * kLanes);
     const Complexes* const twiddles = complexes(works->plan.twiddles);
-    for_antennas(works->plan, count, user_count, [&](auto together, auto own, auto users, size_t first) {
+    for_antennas(count, user_count, [&](auto together, auto users, size_t first) {
         constexpr size_t kCount = decltype(together){};
-        const size_t table = 4 * quads * users;
+        const size_t table = table_size(works->plan.padded, users) / (2 * kLanes);
         const Complexes *h = complexes(responses) + first * table, *x = complexes(spectra);
         for (size_t index = 0; index < quads; ++index, h += 4 * users, x += 4 * users) {
             Quad z[kCount];
@@ -71,7 +123,7 @@ ONEBIT_FLATTEN void predict(const Work* works, size_t count, const float* respon
                 ONEBIT_UNROLL for (size_t q = 0; q < 4; ++q) ONEBIT_UNROLL for (size_t a = 0; a < kCount; ++a)
                     z[a][q] = add_times(z[a][q], get(h[a * table + 4 * k + q]), get(x[4 * k + q]));
             ONEBIT_UNROLL for (size_t a = 0; a < kCount; ++a)
-                quad_from_bins<own != 0>(z[a], complexes(works[first + a].data), index, twiddles);
+                quad_from_bins(z[a], complexes(works[first + a].data) + 4 * index, twiddles);
         }
     });
 }
@@ -86,15 +138,15 @@ ONEBIT_FLATTEN void match(const Work* works, size_t count, const float* response
                           size_t user_count, const float* upcoming) {
     const size_t quads = works->plan.padded / (4 * kLanes);
     const Complexes* const twiddles = complexes(works->plan.twiddles);
-    for_antennas(works->plan, count, user_count, [&](auto together, auto own, auto users, size_t first) {
+    for_antennas(count, user_count, [&](auto together, auto users, size_t first) {
         constexpr size_t kCount = decltype(together){};
-        const size_t table = 4 * quads * users;
+        const size_t table = table_size(works->plan.padded, users) / (2 * kLanes);
         const Complexes* h = complexes(responses) + first * table;
         Complexes* sums = complexes(spectra);
         for (size_t index = 0; index < quads; ++index, h += 4 * users, sums += 4 * users) {
             Quad y[kCount];
             ONEBIT_UNROLL for (size_t a = 0; a < kCount; ++a)
-                quad_to_bins<own != 0>(y[a], complexes(works[first + a].data), index, twiddles);
+                quad_to_bins(y[a], complexes(works[first + a].data) + 4 * index, twiddles);
             for (size_t k = 0; k < users; ++k)
                 ONEBIT_UNROLL for (size_t q = 0; q < 4; ++q) {
                     Complexes total = get(sums[4 * k + q]);

@@ -5,6 +5,8 @@ import sys
 import numpy as np
 import pytest
 from gnuradio.onebit import dsp
+from gnuradio.onebit.dsp.equalizers.block_model import BlockModel
+from gnuradio.onebit.dsp.equalizers.ep_tuning import ep_tuning
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from links import gaussian, make_link, paper_link, through
@@ -71,16 +73,39 @@ def test_any_sizes(data):
 
 
 @pytest.mark.parametrize("method", ["wf", "ep"])
-@pytest.mark.parametrize("length", [64, 128, 256, 512, 1000, 1021, 2048, 4096, 8192])
+@pytest.mark.parametrize(
+    "length", [64, 128, 192, 256, 448, 512, 768, 1000, 1021, 1280, 1792, 2048, 4096, 8192]
+)
 def test_transforms_of_every_shape(length, method):
     link = make_link(length + 50, 3, 3, powers=np.ones(length // 5), ebn0_db=0)
     assert_back_ends_agree(link, method=method, block_length=length, max_iterations=2)
 
 
-@pytest.mark.parametrize(("antennas", "spread_db"), [(21, 0), (61, 0), (61, 30)])
-def test_many_users(antennas, spread_db):
+@pytest.mark.parametrize("constellation", ["16qam", "gaussian"])
+@pytest.mark.parametrize(("antennas", "users", "length"), [(16, 4, 256), (17, 1, 200), (19, 3, 256)])
+def test_ep_in_layers(antennas, users, length, constellation):
+    link = make_link(500, antennas, users, powers=np.ones(16))
+    assert ep_tuning(BlockModel(dsp.Channel(link.taps, link.noise_variance), length, True), None).layers == 2
+    options = dict(constellation=constellation, block_length=length, max_iterations=7, tolerance=1e-2)
+    assert_back_ends_agree(link, method="ep", **options)
+
+
+@pytest.mark.parametrize(
+    "levels", [[-3, -1, 1, 3], [-5, -3, -1, 1, 3, 5], [-4, -1, 1, 4], [-1, 0, 1], [-3, -2, 1, 4]]
+)
+@pytest.mark.parametrize("ebn0_db", [0, 40])
+def test_ep_with_square_grids_that_are_qam_or_not(levels, ebn0_db):
+    points = dsp.constellation_points(np.add.outer(levels, 1j * np.array(levels)).ravel())
+    link, generator = make_link(400, 8, ebn0_db=ebn0_db), np.random.default_rng(1)
+    noise = np.sqrt(link.noise_variance) * gaussian(generator, 400, 8)
+    link = link._replace(samples=through(generator.choice(points, (400, 2)), link.taps) + noise)
+    assert_back_ends_agree(link, method="ep", constellation=points, adc=dsp.Adc(4))
+
+
+@pytest.mark.parametrize(("antennas", "users", "spread_db"), [(21, 9, 0), (61, 9, 0), (61, 8, 30)])
+def test_many_users(antennas, users, spread_db):
     """The larger array takes the short cut on variances, and with unequal gains has to leave it."""
-    link = make_link(600, antennas, 9, powers=np.ones(8))
+    link = make_link(600, antennas, users, powers=np.ones(8))
     gains = 10 ** (np.linspace(-spread_db, 0, antennas) / 20)
     link = link._replace(taps=link.taps * gains[:, None, None])
     noise = np.sqrt(link.noise_variance) * gaussian(np.random.default_rng(1), 600, antennas)

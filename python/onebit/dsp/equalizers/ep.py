@@ -11,6 +11,8 @@ from .numpy_solver import NumpySolver, Sent, has_converged
 from .observed import Observed, column
 from .options import Options
 
+_NEIGHBOURS = 2  # antennas are dealt to the layers in pairs, which the kernel transforms together
+
 
 class Belief(NamedTuple):
     """A Gaussian message: a mean per sample, and one complex variance per row, as a column."""
@@ -18,7 +20,7 @@ class Belief(NamedTuple):
     mean: np.ndarray
     variance: np.ndarray
 
-    def damped(self, old: "Belief", weight: float) -> "Belief":
+    def damped(self, old: "Belief", weight: np.ndarray | float) -> "Belief":
         return Belief(*(weight * new + (1 - weight) * past for new, past in zip(self, old, strict=True)))
 
     def without(self, given: "Belief", max_share: float = 1) -> "Belief":
@@ -46,28 +48,32 @@ class EpSolver(NumpySolver):
         if points is not None and self.block.has_signs:
             x = self.symbols(self.linear_step(self.evidence(self.bussgang(seen, noise)), prior), prior)
             noise = self.corrected(noise, self.noise_error_from_power(x, seen, sent))
-        y = self.bussgang(seen, noise)
+        y = taken = self.bussgang(seen, noise)  # `taken` is y as the linear step takes it
         evidence = self.evidence(y)
         posterior = self.linear_step(evidence, prior)
         x = self.symbols(posterior, prior)
 
-        iterations = 1
+        iterations, visits = 1, 0
         while iterations < self.options.iteration_limit:
-            if points is not None:
-                update = self.constellation_step(x, points, seen, sent)
-                prior = update if iterations == 1 else update.damped(prior, tuning.prior_weight)
-                posterior = self.linear_step(evidence, prior)
-            update, noise_error = self.quantizer_step(self.samples(posterior, prior, y), seen, noise)
-            iterations += 1
+            iterations, previous = iterations + 1, x
             settling = iterations > tuning.settling_after
-            y = self.in_proportion(
-                update.damped(y, tuning.settling_weight if settling else tuning.sample_weight), y
-            )
-            if points is not None and not settling:
-                noise = self.corrected(noise, noise_error)
-            evidence = self.evidence(y)
-            posterior = self.linear_step(evidence, prior)
-            x, previous = self.symbols(posterior, prior), x
+            weight = tuning.settling_weight if settling else tuning.sample_weight
+            # The second iteration visits every layer in turn, and each later one the next layer.
+            for _ in range(tuning.layers if iterations == 2 else 1):
+                if points is not None:
+                    update = self.constellation_step(x, points, seen, sent)
+                    prior = update.damped(prior, tuning.prior_weight) if visits else update
+                    posterior = self.linear_step(evidence, prior)
+                layer = np.arange(len(self.H)) // _NEIGHBOURS % tuning.layers == visits % tuning.layers
+                p = self.samples(posterior, prior, taken)
+                update, noise_error = self.quantizer_step(p, seen, noise, layer)
+                y = update.damped(y, column(layer) * (tuning.first_weight if iterations == 2 else weight))
+                taken, visits = self.in_proportion(y, taken, layer | (visits > 0)), visits + 1
+                if points is not None and not settling and iterations < self.options.iteration_limit:
+                    noise = self.corrected(noise, noise_error)
+                evidence = self.evidence(taken)
+                posterior = self.linear_step(evidence, prior)
+                x = self.symbols(posterior, prior)
             if has_converged(x.mean, previous.mean, self.options.tolerance):
                 break
         self.noise = noise
@@ -80,17 +86,21 @@ class EpSolver(NumpySolver):
         """The quantizer step with no belief yet."""
         return Belief(*seen.bussgang(self.antenna_noise(noise)))
 
-    def quantizer_step(self, p: Belief, seen: Observed, noise_variance: float) -> tuple[Belief, float]:
+    def quantizer_step(
+        self, p: Belief, seen: Observed, noise_variance: float, layer: np.ndarray
+    ) -> tuple[Belief, float]:
         """What the cells add to the belief p about the noiseless samples, and Newton's step on σ².
 
         With the slope g and curvature c of ln P(cell | p), the extrinsic mean is p + g / <c> and its variance
         per real axis 1 / <c> - v_p / 2. The slope of ln P in t² is (g² - c) / 2, or -g p / 2t² for a sign.
+        Only the antennas of `layer` count toward that step.
         """
         noise = self.antenna_noise(noise_variance)
         spread = (p.variance + noise) / 2
         g, c = seen.scores(p.mean, spread + self.mismatch)
         curvature = np.maximum(seen.mean(c), self.tuning.min_curvature * seen.presence / spread)
         y = Belief(p.mean + g / curvature, np.maximum(2 / curvature - p.variance, noise))
+        g, c = g * layer[:, None], c * layer[:, None]
         if self.block.has_signs:
             pull = (p.mean + seen.offsets) / spread
             noise_slope, noise_curvature = np.sum(g * pull), np.sum(c * pull**2)
@@ -98,10 +108,10 @@ class EpSolver(NumpySolver):
             noise_slope, noise_curvature = np.sum(c - g**2), np.sum(2 * c / spread)
         return y, float(-4 * noise_slope / noise_curvature) if noise_curvature > 0 else 0.0
 
-    def in_proportion(self, y: Belief, old: Belief) -> Belief:
-        """With v_y a multiple of the old one, if it nearly is. The kernel then needs no new Gram matrix."""
+    def in_proportion(self, y: Belief, old: Belief, visited: np.ndarray) -> Belief:
+        """With v_y a multiple of the old one, if it nearly is so far. The kernel keeps its Gram matrix."""
         ratios = y.variance / old.variance
-        is_near = 0 < self.tuning.variance_slack >= ratios.std() / ratios.mean()
+        is_near = 0 < self.tuning.variance_slack >= ratios[visited].std() / ratios[visited].mean()
         return Belief(y.mean, ratios.mean() * old.variance) if is_near else y
 
     def evidence(self, y: Belief) -> tuple[np.ndarray, np.ndarray]:
@@ -121,17 +131,11 @@ class EpSolver(NumpySolver):
     def samples(self, posterior: Posterior, prior: Belief, y: Belief) -> Belief:
         """The extrinsic part of H X, whose variance v_z is the mean of diag(H C Hᴴ).
 
-        In a large array C's diagonal stands for all of it, scaled to meet Σ v_z / v_y = K - Σ C_kk / v_x.
+        C's diagonal stands for all of C, scaled to meet Σ v_z / v_y = K - Σ C_kk / v_x.
         """
-        if self.tuning.variance_slack:
-            own = column(np.einsum("kkn->k", posterior.C) / self.block.length)
-            variance = np.sum(np.abs(self.block.taps) ** 2, axis=2) @ own
-            variance *= np.maximum(1 - own / prior.variance, 0).sum() / (
-                np.sum(variance / y.variance) + 1e-30
-            )
-        else:
-            spread = np.einsum("min,min->m", self.H, np.einsum("ijn,mjn->min", posterior.C, self.H_conj))
-            variance = np.maximum(column(spread / self.block.length), 0)
+        own = column(np.einsum("kkn->k", posterior.C) / self.block.length)
+        variance = np.sum(np.abs(self.block.taps) ** 2, axis=2) @ own
+        variance *= np.maximum(1 - own / prior.variance, 0).sum() / (np.sum(variance / y.variance) + 1e-30)
         return Belief(self.predict(posterior.X), variance).without(y, self.tuning.max_share)
 
     def constellation_step(self, x: Belief, points: np.ndarray, seen: Observed, sent: Sent) -> Belief:

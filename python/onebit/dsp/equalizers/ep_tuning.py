@@ -18,13 +18,15 @@ _EDGE_LEAK = 0.1
 @dataclass(frozen=True)
 class EpTuning:
     sample_weight: float  # of the new (y, v_y) against the old
+    first_weight: float  # the same, the first time
+    prior_weight: float  # of the new prior against the old
+    layers: int  # the parts of the array that the quantizer step takes in turn: 1 or 2
     min_curvature: float  # times t²: it bounds the quantizer step's stride
     min_shrink: float  # the least ratio of the constellation step's posterior variance to its input's
     variance_slack: float  # the RMS departure from their proportions at which v_y is left in them; 0 is exact
     noise_floors: np.ndarray  # (M,): the least noise that is assumed, as a share of each antenna's power
     soft_variance: float  # the constellation step assumes at least this much noise...
     max_softening: float = 4.0  # ...but no more than this many times what there is
-    prior_weight: float = 0.8  # of the new prior against the old
     max_shrink: float = 0.95
     max_share: float = 0.9999  # of an input in a posterior, when it is taken out again
     noise_range: float = 5.0  # how many times off the stated noise variance may be
@@ -38,6 +40,12 @@ def _is_large(shape: tuple[int, ...], reach: float) -> bool:
     """Whether exact variances would take most of the time, yet hardly differ from rough ones."""
     antennas, users, _ = shape
     return users >= 8 and antennas >= 4 * users and reach >= 2 * FEW_SAMPLES
+
+
+def _has_layers(shape: tuple[int, ...], reach: float) -> bool:
+    """Whether half the antennas describe a symbol well, and take longer than the symbols' own steps."""
+    antennas, users, _ = shape
+    return antennas >= max(16, 4 * users) and reach >= FEW_SAMPLES
 
 
 def symbol_reach(block: BlockModel, energy: np.ndarray) -> float:
@@ -67,8 +75,14 @@ def ep_tuning(block: BlockModel, points: np.ndarray | None) -> EpTuning:
         / block.length
         / (by_delay.sum(axis=1) + block.noise_variance)
     )
+    has_layers = block.spans is None and _has_layers(energy.shape, reach)
+    sample_weight = 0.85 - 0.35 * few
     return EpTuning(
-        sample_weight=0.85 - 0.35 * few,
+        sample_weight=sample_weight,
+        # The layer that rests damps the other.
+        first_weight=1.0 if has_layers else sample_weight,
+        prior_weight=1.0 if has_layers else 0.8,
+        layers=2 if has_layers else 1,
         min_curvature=0.02 + 0.1 * few + 0.3 * very_few,
         # Above a half it reflects a symbol's error enlarged, which only coarse cells damp again.
         min_shrink=0.1 + (0.2 + 0.4 * few) * float(coarseness.mean()),
