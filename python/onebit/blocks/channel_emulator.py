@@ -22,7 +22,7 @@ class channel_emulator(BufferedBlock):
 
     def __init__(self, num_antennas: int = 32, num_users: int = 2, **options: Any) -> None:
         emulator = dsp.ChannelEmulator(num_antennas, num_users, **options)
-        output = Port(np.complex64, emulator.num_antennas)
+        output = Port(np.complex64, emulator.num_antennas).doubled()  # a call runs much Python
         super().__init__("channel_emulator", [per_user(np.complex64, emulator.num_users)], [output])
         self._emulator = emulator
         self._batch = max(output.items // 2 // emulator.samples_per_symbol, 1)

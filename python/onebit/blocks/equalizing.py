@@ -6,7 +6,6 @@ import numpy as np
 
 from .. import dsp
 from .base import BufferedBlock, Port
-from .runtime.ports import MAX_BUFFER_ITEMS
 
 # The share of a channel's energy that may lie beyond the overlap.
 _UNCOVERED_ENERGY = 0.01
@@ -39,8 +38,8 @@ class LiveOptions(BufferedBlock):
 
 def batched(num_antennas: int) -> Port:
     """Threads pay off on long batches, and the next batch should be waiting when one is done."""
-    port = Port(np.complex64, num_antennas)
-    return port._replace(buffer_items=2 * min(2 * port.items, MAX_BUFFER_ITEMS))
+    batch = Port(np.complex64, num_antennas).doubled()
+    return batch._replace(buffer_items=2 * batch.items)
 
 
 def short_overlap(channel: dsp.Channel, options: dsp.Options) -> str | None:

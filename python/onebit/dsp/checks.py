@@ -82,6 +82,8 @@ def stream(name: str, value: Any, width: int | None = None, of: str = "antennas"
     """`value` as a contiguous complex64 (time, width) array."""
     array = numeric(name, value)
     stream_shape(name, array, width, of)
+    if array.dtype == np.complex64:
+        return np.ascontiguousarray(array)
     with np.errstate(over="ignore"):
         return np.ascontiguousarray(array, dtype=np.complex64)
 

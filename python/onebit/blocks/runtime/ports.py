@@ -32,6 +32,10 @@ class Port(NamedTuple):
     def items(self) -> int:
         return self.buffer_items or min(_BUFFER_BYTES // self.item_size, MAX_BUFFER_ITEMS)
 
+    def doubled(self) -> "Port":
+        """With twice the buffer, and so half the calls, up to the usual limit."""
+        return self._replace(buffer_items=min(2 * self.items, MAX_BUFFER_ITEMS))
+
     @property
     def item_type(self) -> np.dtype:
         return np.dtype((self.dtype, (self.width,)))

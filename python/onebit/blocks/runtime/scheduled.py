@@ -112,7 +112,12 @@ class ScheduledBlock(gr.basic_block):
 
     def forecast(self, noutput_items: int, ninputs: int) -> list[int]:
         """The scheduler ends a block that waits on an ended input, so one that holds items waits itself."""
-        return [int(self.error is None and self._guarded(self._needs_input, on_error=False))] * ninputs
+        try:  # cheaper than `_guarded`, and the scheduler asks a dozen times before each wait
+            with self._guard:
+                return [int(self.error is None and self._needs_input())] * ninputs
+        except Exception as error:
+            self._fail(error)
+            return [0] * ninputs
 
     def handle_general_work(self, room: int, counts: list[int], inputs: list[Any], outputs: list[Any]) -> int:
         """GNU Radio's own defines a class for each buffer in each call, which only a collection frees."""
@@ -152,9 +157,12 @@ class ScheduledBlock(gr.basic_block):
             with self._guard, listening(self._warn_once):
                 return action(*arguments)
         except Exception as error:
-            self.error = self.error or error
-            self._logger().error(f"stopped: {str(error) or type(error).__name__}")
+            self._fail(error)
             return on_error
+
+    def _fail(self, error: Exception) -> None:
+        self.error = self.error or error
+        self._logger().error(f"stopped: {str(error) or type(error).__name__}")
 
     # The log
 
