@@ -1,7 +1,19 @@
 import numpy as np
 import pmt
 import pytest
-from flowgraphs import Sink, finish, graph, run, rx_time, source, tag, throttle, through_block, wait_until
+from flowgraphs import (
+    Gate,
+    Sink,
+    finish,
+    graph,
+    run,
+    rx_time,
+    source,
+    tag,
+    throttle,
+    through_block,
+    wait_until,
+)
 from gnuradio import blocks, digital, onebit
 from gnuradio.onebit import dsp
 from hypothesis import given, settings
@@ -132,6 +144,66 @@ def test_a_message_may_be_posted_as_to_a_stock_block():
     block = onebit.equalizer(np.ones_like(link.taps), 1)
     block.to_basic_block()._post(pmt.intern("channel"), onebit.channel_to_pmt(link.taps, link.noise_variance))
     np.testing.assert_allclose(through_block(block, link.samples, 2).items, link.equalize(), atol=1e-4)
+
+
+def test_nothing_waits_for_a_source_that_pauses():
+    link = make_link(6000)
+    block, stream = (
+        make(link.taps, link.noise_variance, threads=2) for make in (onebit.equalizer, dsp.StreamEqualizer)
+    )
+    gate, sink, parts = Gate(link.samples), Sink(2), []
+    top = graph(gate, block, sink)
+    top.start()
+
+    def comes_out(symbols):
+        parts.append(symbols)
+        assert len(symbols)
+        wait_until(lambda: sink.block.nitems_read(0) == sum(map(len, parts)), 20)
+
+    try:
+        for gate.limit in (2000, 4000):
+            comes_out(stream.process(link.samples[gate.limit - 2000 : gate.limit]))
+        block.set_noise_variance(1)
+        stream.set_channel(dsp.Channel(link.taps, 1))
+        comes_out(stream.collect().symbols)
+    finally:
+        gate.limit = 6000
+        finish(top)
+    np.testing.assert_array_equal(
+        sink.items, np.concatenate([*parts, stream.process(link.samples[4000:]), stream.flush()])
+    )
+
+
+class Interrupted(onebit.equalizer):
+    """Calls `action` once, between two of the scheduler's calls, while blocks are being solved."""
+
+    action = None
+
+    def _step(self, inputs, outputs):
+        if self.action and self._stream.can_collect:
+            action, self.action = self.action, None
+            action()
+        return super()._step(inputs, outputs)
+
+
+def test_a_live_change_is_tagged_after_the_blocks_under_way():
+    link = make_link(80_000)
+    block = Interrupted(link.taps, link.noise_variance, method="wfq", threads=2)
+    block.action = lambda: block.set_method("em")
+    sink = through_block(block, link.samples, 2)
+    (change,) = sink.offsets("settings")
+    assert 0 < change < 70_000
+    np.testing.assert_array_equal(sink.items[:change], link.equalize(method="wfq")[:change])
+    np.testing.assert_array_equal(sink.items[change:], link.equalize(method="em")[change:])
+
+
+def test_blocks_under_way_at_a_stop_come_out_after_the_restart():
+    link = make_link(5000)
+    block = onebit.equalizer(link.taps, link.noise_variance, threads=2)
+    block._feed([link.samples[:3000]], [])  # no flowgraph can be stopped at a chosen call
+    assert block._stream.can_collect
+    block.stop()
+    np.testing.assert_array_equal(through_block(block, link.samples[3000:], 2).items, link.equalize())
 
 
 def test_messages_and_live_changes(capfd):

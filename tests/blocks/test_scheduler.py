@@ -179,7 +179,8 @@ def test_lock_and_unlock_lose_nothing_that_a_block_holds():
     top.start()
     for change in (top.connect, top.disconnect) * 2:
         gate.limit += 3333
-        wait_until(lambda: block._items_in == gate.limit and len(sink.items) == block._items_queued)
+        due = len(dsp.StreamEqualizer(LINK.taps, LINK.noise_variance).process(LINK.samples[: gate.limit]))
+        wait_until(lambda due=due: block._items_in == gate.limit and len(sink.items) == due)
         top.lock()
         change(block, tap)
         top.unlock()

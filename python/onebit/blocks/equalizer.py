@@ -110,6 +110,7 @@ class equalizer(LiveOptions):
 
     def _set_options(self, **changes: Any) -> None:
         with self._guard:
+            self._pass_on(self._stream.collect())  # so that the change is tagged after what came before it
             self._stream.set_options(**changes)
 
     def _change_channel(self, channel: dsp.Channel) -> None:
@@ -136,6 +137,15 @@ class equalizer(LiveOptions):
         if text := short_overlap(self._stream.channel, self._stream.options):
             self._warn_once("overlap", text)
 
+    def _has_output(self) -> bool:
+        return super()._has_output() or self._stream.can_collect
+
+    def _step(self, inputs: list[np.ndarray], outputs: list[np.ndarray]) -> int:
+        """A batch is solved while the next is taken in, but does not wait for one to come."""
+        if not len(inputs[0]) and not self._queue:
+            self._pass_on(self._stream.collect())
+        return super()._step(inputs, outputs)
+
     def _feed(self, inputs: list[np.ndarray], tags: list[Tag]) -> None:
         if any(pmt.eq(tag.key, FRAMED) for tag in tags):
             self._fit = None  # silence between frames is no fault, and the estimator has its own test
@@ -152,7 +162,7 @@ class equalizer(LiveOptions):
         self._take(inputs[0][done:])
 
     def _take(self, samples: np.ndarray) -> None:
-        self._pass_on(self._stream.process_soft(samples))
+        self._pass_on(self._stream.submit(samples))
         if self._fit:
             self._fit.process(samples)
 
@@ -181,6 +191,7 @@ class equalizer(LiveOptions):
         self._begin_anew(self._items_in)
 
     def _stopped(self) -> None:
+        self._pass_on(self._stream.collect())
         if self._fit:
             self._fit.flush()
 

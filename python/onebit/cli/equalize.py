@@ -78,7 +78,7 @@ def _equalize(job: Decoding, stream: dsp.StreamEqualizer, fit: FitCheck) -> None
                 fit.restart()
             else:
                 fit.process(chunk)
-            symbols, variances, _ = stream.flush_soft() if chunk is None else stream.process_soft(chunk)
+            symbols, variances, _ = stream.flush_soft() if chunk is None else stream.submit(chunk)
             for start in starts[(starts < job.rows + len(symbols)) & (starts + length > job.rows)].tolist():
                 job.quality.add(symbols, job.rows - start)
             write(symbols, variances)

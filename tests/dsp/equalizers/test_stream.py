@@ -30,6 +30,61 @@ def test_chunking_changes_nothing(data):
         np.testing.assert_array_equal(np.concatenate(pieces), link.equalize(**options))
 
 
+@settings(max_examples=60)
+@given(st.data())
+def test_submit_gives_what_process_gives_and_owes_nothing_after_collect(data):
+    link = make_link(900, 5)
+    options = dict(
+        method="ep",
+        block_length=32,
+        frequency_offset=data.draw(st.sampled_from([0, 1e-3])),
+        frequency_error=data.draw(st.sampled_from([0, 1e-4])),
+        adc=dsp.Adc(data.draw(st.sampled_from([1, 2]))),
+        samples_per_symbol=data.draw(st.sampled_from([1, 2])),
+    )
+    early, plain = (
+        dsp.StreamEqualizer(link.taps, link.noise_variance, threads=threads, **options) for threads in (3, 1)
+    )
+    other = dsp.Channel(link.taps[:, ::-1], link.noise_variance)
+    actions = {
+        "nothing": lambda stream: None,
+        "channel": lambda stream: stream.set_channel(other),
+        "method": lambda stream: stream.set_options(method="em"),
+        "gap": lambda stream: stream.restart(),
+    }
+    found, wanted = [], []
+    for chunk in np.split(link.samples, sorted(data.draw(st.lists(st.integers(0, 900), max_size=10)))):
+        wanted.append(plain.process_soft(chunk))
+        reused = chunk.copy()
+        found.append(early.submit(reused))
+        reused[:] = 0
+        action = actions[data.draw(st.sampled_from(list(actions)))]
+        action(early), action(plain)
+        if data.draw(st.booleans()):
+            wanted.append(plain.process_soft(chunk[:0]))
+            if early.can_collect:
+                found.append(early.collect())
+            assert sum(len(part.symbols) for part in found) == sum(len(part.symbols) for part in wanted)
+    found, wanted = (
+        dsp.Estimates.join([*parts, stream.flush_soft()], 2)
+        for parts, stream in ((found, early), (wanted, plain))
+    )
+    for ours, theirs in zip(found, wanted, strict=True):
+        np.testing.assert_array_equal(ours, theirs)
+
+
+def test_submit_holds_one_batch_and_with_one_thread_none():
+    link = make_link(1000)
+    for threads, lag in ((1, 0), (2, 1)):
+        early, plain = (
+            dsp.StreamEqualizer(link.taps, link.noise_variance, threads=threads, block_length=32)
+            for _ in range(2)
+        )
+        chunks = np.split(link.samples, 5)
+        counts = [0] * lag + [len(plain.process(chunk)) for chunk in chunks]
+        assert [len(early.submit(chunk).symbols) for chunk in chunks] == counts[:5]
+
+
 def test_only_the_signs_count():
     link = make_link(700)
     for samples in (

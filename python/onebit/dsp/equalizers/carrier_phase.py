@@ -38,6 +38,11 @@ class PhaseTracker:
         }
         self._blocks_seen, self._group_end = 0, 2
 
+    @property
+    def learns(self) -> bool:
+        """Whether the rotations of later blocks depend on the output of earlier ones."""
+        return bool(self._filters)
+
     def blocks_ahead(self, waiting: int) -> int:
         """How many of the `waiting` blocks may be solved with the present prediction."""
         return min(waiting, self._group_end - self._blocks_seen) if self._filters else waiting

@@ -1,6 +1,8 @@
 """Overlap-discard: cuts a stream into overlapping blocks and joins their estimates."""
 
 import dataclasses
+from collections import deque
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -18,8 +20,8 @@ from .options import Options
 from .overlap import cut_blocks
 from .solvers import make_solver, sample_power
 
-# Samples times antennas in one call of the solver. It bounds memory and the wait for Ctrl-C.
-_VALUES_AT_ONCE = 1 << 22
+# Samples times antennas in one job of the solver. It bounds memory and the wait for Ctrl-C.
+_VALUES_AT_ONCE = 1 << 21
 # How many times off the samples' power may be before their scale is questioned.
 _SCALE_DOUBT = 6
 
@@ -53,6 +55,8 @@ class StreamEqualizer:
     ) -> None:
         channel = Channel(taps, noise_variance, frequency_offset, frequency_error, dc_offsets)
         self._ready: list[Estimates] = []
+        # The solver's jobs under way, each with the edges of its blocks' output.
+        self._jobs: deque[tuple[Callable[[], Any], np.ndarray]] = deque()
         # Samples that are not yet cells: part of a symbol, or a block from which to choose the ADC's step.
         self._waiting = np.empty((0, channel.num_antennas), dtype=np.complex64)
         self._has_warned = False
@@ -68,18 +72,25 @@ class StreamEqualizer:
 
     def process_soft(self, chunk: np.ndarray) -> Estimates:
         """`process`, with each estimate's variance and iteration count."""
-        chunk = checks.numeric("samples", chunk)
-        checks.stream_shape("samples", chunk, self.channel.num_antennas)
-        per_symbol = self.options.samples_per_symbol
-        step = max(_VALUES_AT_ONCE // self._stacked.num_antennas, 2 * self.block_length) * per_symbol
-        for first in range(0, len(chunk), step):
-            piece = chunk[first : first + step]
-            samples = np.concatenate([self._waiting, piece]) if len(self._waiting) else piece
-            if self._needs_step and len(samples) < self.block_length * per_symbol:
-                self._waiting = samples.copy()
-            else:
-                self._take_in(samples)
+        self._feed(chunk)
+        return self.collect()
+
+    def submit(self, chunk: np.ndarray) -> Estimates:
+        """`process_soft`, but the other threads go on with the last blocks while the caller does other work.
+
+        Their estimates come with the next samples', or from `collect`. `chunk` may change at once.
+        """
+        self._feed(chunk)
+        return self._take() if self.options.thread_count > 1 else self.collect()
+
+    def collect(self) -> Estimates:
+        """All that needs no more samples. It waits for the blocks that `submit` left under way."""
+        self._catch_up()
         return self._take()
+
+    @property
+    def can_collect(self) -> bool:
+        return bool(self._jobs or self._ready)
 
     def flush_soft(self) -> Estimates:
         """`flush`, with each estimate's variance and iteration count."""
@@ -161,6 +172,19 @@ class StreamEqualizer:
         """How far a block may begin before the stream, so that the edge guard spares the first samples."""
         return min(self._stacked.num_taps - 1, (self.overlap + 1) // 2) if self.options.edge_guard else 0
 
+    def _feed(self, chunk: np.ndarray) -> None:
+        chunk = checks.numeric("samples", chunk)
+        checks.stream_shape("samples", chunk, self.channel.num_antennas)
+        per_symbol = self.options.samples_per_symbol
+        step = max(_VALUES_AT_ONCE // self._stacked.num_antennas, 2 * self.block_length) * per_symbol
+        for first in range(0, len(chunk), step):
+            piece = chunk[first : first + step]
+            samples = np.concatenate([self._waiting, piece]) if len(self._waiting) else piece
+            if self._needs_step and len(samples) < self.block_length * per_symbol:
+                self._waiting = samples.copy()
+            else:
+                self._take_in(samples)
+
     def _take_in(self, samples: np.ndarray) -> None:
         per_symbol = self.options.samples_per_symbol
         whole = len(samples) - len(samples) % per_symbol
@@ -180,7 +204,9 @@ class StreamEqualizer:
         self._warn_of_lost_bits(samples)
         self._cells = self._solver.adc.pack(stack_samples(samples, per_symbol), after=self._cells)
         self._bridges.hear(self._cells[-(whole // per_symbol) :], self._solver.adc, self.options)
+        earlier = len(self._jobs)
         self._solve_whole_blocks()
+        self._finish_jobs(earlier)
         self._ready += self._bridges.release()
 
     def _solve_whole_blocks(self) -> None:
@@ -202,9 +228,11 @@ class StreamEqualizer:
     def _solve_tail(self) -> None:
         """The last block ends on the last sample; only a stream shorter than a block is padded."""
         self._take_in(self._waiting)
+        self._catch_up()
         if self._emitted < self._received:
             start = max(self._received - self.block_length, -self._lead)
             self._solve(np.array([[start, self._emitted, self._received]], dtype=np.int64))
+            self._finish_jobs()
 
     def _solve(self, blocks: np.ndarray) -> None:
         tracker = self._tracker
@@ -212,13 +240,24 @@ class StreamEqualizer:
         while len(blocks):
             count = tracker.blocks_ahead(len(blocks))
             group, blocks = blocks[:count], blocks[count:]
-            symbols, variances, iterations = self._solver.solve(
-                self._cells, group - self._held_from, tracker.rotations(group[:, 0])
-            )
-            tracker.straighten(symbols, np.append(self._emitted, group[:, 2]), self.options.points)
-            sizes = group[:, 2] - group[:, 1]
-            self._bridges.hold(Estimates(symbols, variances, iterations.repeat(sizes)))
+            job = self._solver.start(self._cells, group - self._held_from, tracker.rotations(group[:, 0]))
+            self._jobs.append((job, np.append(self._emitted, group[:, 2])))
             self._emitted = int(group[-1, 2])
+            if tracker.learns:
+                self._finish_jobs()
+
+    def _finish_jobs(self, count: int | None = None) -> None:
+        """The oldest `count`, or all."""
+        for _ in range(len(self._jobs) if count is None else count):
+            job, edges = self._jobs.popleft()
+            symbols, variances, iterations = job()
+            self._tracker.straighten(symbols, edges, self.options.points)
+            self._bridges.hold(Estimates(symbols, variances, iterations.repeat(edges[1:] - edges[:-1])))
+
+    def _catch_up(self) -> None:
+        if self._jobs:
+            self._finish_jobs()
+            self._ready += self._bridges.release()
 
     def _warn_of_lost_bits(self, samples: np.ndarray) -> None:
         if not len(self._seem_signs):
