@@ -7,7 +7,7 @@
 namespace onebit {
 namespace {
 
-constexpr size_t kCarriersAtOnce = 16;
+constexpr size_t kCarriersAtOnce = 16, kMostKeptBytes = 16 << 20;
 
 template <class Carrier>
 void keep_larger(Scanned& kept, const float* sums, const float* peaks, Carrier carrier) {
@@ -22,8 +22,39 @@ void keep_larger(Scanned& kept, const float* sums, const float* peaks, Carrier c
 
 } // namespace
 
-std::vector<Scanned> scan(const Sheet& beams, const std::vector<Sought>& users, size_t length, size_t window,
-                          const Plan& plan, size_t threads) {
+Filters::Filters(std::vector<Sought> sought, std::shared_ptr<const Plan> transform, bool keep)
+    : users(std::move(sought)), length(users[0].pilots.size()), plan(std::move(transform)) {
+    size_t bytes = 0;
+    for (const Sought& user : users)
+        bytes += user.carriers.size() * plan->padded * sizeof(Complex);
+    if (!keep || bytes > kMostKeptBytes)
+        return;
+    const Workspace workspace(*plan);
+    kept_.resize(users.size());
+    for (size_t user = 0; user < users.size(); ++user)
+        for (size_t carrier = 0; carrier < users[user].carriers.size(); ++carrier)
+            kept_[user].push_back(transformed(user, carrier, workspace(*plan)));
+}
+
+const Spectra& Filters::response(size_t user, size_t carrier, Work work,
+                                 std::optional<Spectra>& scratch) const {
+    return kept_.empty() ? scratch.emplace(transformed(user, carrier, work)) : kept_[user][carrier];
+}
+
+Spectra Filters::transformed(size_t user, size_t carrier, Work work) const {
+    const Signals filter(1, *plan);
+    for_turns({0, 2 * kPi * users[user].carriers[carrier]}, 1, length, [&](size_t n, Complex turn) {
+        filter.set(0, length - 1 - n, std::conj(times(turn, users[user].pilots[n])));
+    });
+    Spectra found(1, *plan);
+    loops().to_bins(work, found.column(0), filter[0], 1);
+    return found;
+}
+
+std::vector<Scanned> scan(const Sheet& beams, const Filters& filters, size_t window, size_t threads) {
+    const Plan& plan = *filters.plan;
+    const std::vector<Sought>& users = filters.users;
+    const size_t length = filters.length;
     const size_t lags = beams.columns() - length + 1, windows = lags - window + 1;
     std::vector<Spectra> spectra;
     {
@@ -47,20 +78,17 @@ std::vector<Scanned> scan(const Sheet& beams, const std::vector<Sought>& users, 
             pieces.push_back({user, first, {}});
     parallel_for(pieces.size(), threads, [&](size_t index) {
         auto& [user, first, found] = pieces[index];
-        const auto& [pilots, carriers] = users[user];
+        const Reals& carriers = users[user].carriers;
         const Workspace workspace(plan);
         const Work work = workspace(plan);
-        Signals filter(1, plan), heard(1, plan);
-        const Spectra response(1, plan);
+        const Signals heard(1, plan);
+        std::optional<Spectra> scratch;
         const SheetView row{heard[0], 1, plan.padded};
         std::vector<float> all_energies(plan.padded), sums(windows);
         const float* const energies = &all_energies[length - 1];
         found = {sums, std::vector<int32_t>(windows, first), sums, {}};
         for (int32_t c = first; size_t(c) < std::min(first + kCarriersAtOnce, carriers.size()); ++c) {
-            for_turns({0, 2 * kPi * carriers[c]}, 1, length, [&, pilots = pilots](size_t n, Complex turn) {
-                filter.set(0, length - 1 - n, std::conj(times(turn, pilots[n])));
-            });
-            loops().to_bins(work, response.column(0), filter[0], 1);
+            const Spectra& response = filters.response(user, c, work, scratch);
             std::fill(all_energies.begin(), all_energies.end(), 0.0f);
             for (const Spectra& beam : spectra) {
                 loops().predict(&work, 1, response.data(), beam.data(), 1);

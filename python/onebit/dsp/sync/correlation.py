@@ -11,7 +11,9 @@ from scipy import fft
 from ..kernel import kernel
 from ..phasors import turns
 
-Beams: TypeAlias = Any  # the kernel's
+# The kernel's.
+Beams: TypeAlias = Any
+Filters: TypeAlias = Any
 
 
 class Scanned(NamedTuple):
@@ -36,9 +38,9 @@ class Correlator:
         side = min(math.ceil(reach / step - 0.5 - 1e-9), int(0.5 / step))
         return step * np.arange(-side, side + 1)
 
-    def scan(self, beams: Beams, grids: dict[int, np.ndarray], window: int, threads: int) -> list[Scanned]:
-        """For each user in `grids`, on its frequencies."""
-        return [Scanned(*each) for each in beams.scan(self.pilots, list(grids.items()), window, threads)]
+    def filters(self, grids: dict[int, np.ndarray], rows: int, for_reuse: bool = False) -> Filters:
+        """For each user in `grids`, on its frequencies, and for beams of up to `rows` samples."""
+        return kernel.Filters(self.pilots, list(grids.items()), rows, for_reuse)
 
     def correlate(self, samples: np.ndarray, users: Sequence[int], frequencies: np.ndarray) -> np.ndarray:
         """(users, columns, lags), each user at its own frequency."""
@@ -60,6 +62,11 @@ class Correlator:
         return fft.irfft(fft.rfft(coarse), 2 * size) * 2
 
 
+def scan(beams: Beams, filters: Filters, window: int, threads: int) -> list[Scanned]:
+    """For each user of `filters`."""
+    return [Scanned(*each) for each in beams.scan(filters, window, threads)]
+
+
 def energy(values: np.ndarray) -> np.ndarray:
     """Summed over the last axis but one."""
     axes = values.view(np.float32)
@@ -79,12 +86,7 @@ def strongest_beams(cells: np.ndarray, width: int, count: int, samples_per_symbo
     guess = (
         _first_directions(width // samples_per_symbol, count, samples_per_symbol) if width > count else None
     )
-    return kernel.Beams(np.ascontiguousarray(cells), width, cells.dtype == np.uint8, guess, 2)
-
-
-def one_beam(signs: np.ndarray, weights: np.ndarray) -> Beams:
-    """Packed signs along `weights` (1, antennas)."""
-    return kernel.Beams(np.ascontiguousarray(signs), weights.shape[1], True, weights, 0)
+    return kernel.Beams(np.ascontiguousarray(cells), width, cells.dtype == np.uint8, guess)
 
 
 @functools.lru_cache(maxsize=8)

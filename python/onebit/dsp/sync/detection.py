@@ -5,13 +5,14 @@ Positions are rows of a `History`, and frequencies cycles a symbol.
 """
 
 import math
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 from scipy import fft
 
 from .. import checks
-from .correlation import Correlator, energy, strongest_beams, window_sums
+from .correlation import Correlator, Filters, energy, scan, strongest_beams, window_sums
 from .history import History
 from .placement import find_paths, place_window
 from .significance import Chance, colour_of
@@ -75,12 +76,11 @@ class PilotDetector:
         """
         if history.has_ended:
             lags = min(lags, max(history.end - origin - self._length + 1, 0) + self._lookahead)
-        signs, before, after = history.signs(origin, origin + lags + self._window + self._length - 2)
+        signs, before, after = history.signs(origin, origin + self.rows_scanned(lags))
         beams = strongest_beams(signs, history.width, self._scan_beams, history.samples_per_symbol)
         # Deaf to DC and to stuck antennas, and a loud stretch does not raise a quiet one's threshold.
         beams = beams.centred(before, after, max(self._length // 4, _SHORTEST_LEVELLED))
-        grids = self.grids(known)
-        scans = self.correlator.scan(beams, grids, self._window, self.threads)
+        grids, scans = self._grids(known), scan(beams, self.filters(lags, known), self._window, self.threads)
         best, nats = np.array([each.sums for each in scans]), _CANDIDATE_NATS + math.log(len(grids[0]))
         chance = Chance.of_covariances(beams.gram()[None] / np.float32(max(len(signs), 1)))
         passed = np.max([each.peaks for each in scans], axis=0) > chance.rough_threshold(nats, self._length)
@@ -100,7 +100,20 @@ class PilotDetector:
             passed[: max(peak + 1, first + self._lookahead - self._window)] = False
         return None, origin + lags
 
-    def grids(self, known: np.ndarray | None) -> dict[int, np.ndarray]:
+    def filters(self, lags: int, known: np.ndarray | None) -> Filters:
+        """For a search with these arguments."""
+        if lags == self.lags and known is None:
+            return self._usual_filters
+        return self.correlator.filters(self._grids(known), self.rows_scanned(lags))
+
+    @cached_property
+    def _usual_filters(self) -> Filters:
+        return self.correlator.filters(self._grids(None), self.rows_scanned(self.lags), for_reuse=True)
+
+    def rows_scanned(self, lags: int) -> int:
+        return lags + self._window + self._length - 2
+
+    def _grids(self, known: np.ndarray | None) -> dict[int, np.ndarray]:
         """The carriers on which to seek each user: all within reach, or its `known` one."""
         return dict(enumerate([self._whole_grid] * self._users if known is None else known[:, None]))
 
@@ -120,9 +133,9 @@ class PilotDetector:
                 nats = _FRAME_NATS + math.log(2 * self._users * self._cells)
             else:
                 nats = _USER_NATS + math.log(3 * window * self._cells)
-                grids = dict.fromkeys(waiting, self._whole_grid)
-                for user, each in zip(grids, correlator.scan(strongest, grids, 1, self.threads), strict=True):
-                    frequencies[user] = grids[user][each.evidence.argmax()]
+                filters = correlator.filters(dict.fromkeys(waiting, self._whole_grid), len(beams))
+                for user, each in zip(waiting, scan(strongest, filters, 1, self.threads), strict=True):
+                    frequencies[user] = self._whole_grid[each.evidence.argmax()]
             rough = energy(correlator.correlate(beams, waiting, frequencies[waiting]))
             for user, each in zip(waiting, rough, strict=True):
                 frequencies[user] = self._carrier(beams, user, each, frequencies[user])

@@ -9,14 +9,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .correlation import one_beam
+from ..kernel import kernel
 from .detection import PilotDetector
 from .estimate import Estimate
 from .history import History
 
 _LEAST_GAIN = 2.5  # the signal's power in the beam, over that of an antenna
 _STEADY = 1.35  # by which the power of half the pilots' length may differ from the mean
-_AS_EXPECTED = 0.6, 2.0  # signs that hear one ray have π / 2 times the power that a weak signal would give
+# Over the power that is expected of a weak signal. Signs that hear one strong ray have π / 2 times that.
+_WEAKEST, _STRONGEST = 0.6, 2.0
 # Of the pilots' energy in the beam. Noise and a carrier between two of the grid leave twice this.
 _GLARING = 0.15
 _FEWEST_PILOTS = 512  # fewer cannot show a steady power
@@ -29,19 +30,19 @@ class Sighting(NamedTuple):
 
 
 class _Beam(NamedTuple):
-    weights: np.ndarray  # (1, S M)
+    weights: np.ndarray  # (S M,)
     profile: np.ndarray  # its power at each delay
-    power: float  # of signs along it
+    powers: tuple[float, float]  # between which that of the signs along it must lie
 
 
 class Lookout:
     def __init__(self, detector: PilotDetector, estimate: Estimate) -> None:
-        self._detector, self._correlator, self._estimate = detector, detector.correlator, estimate
+        self._detector, self._estimate = detector, estimate
 
     @cached_property
     def _beam(self) -> _Beam | None:
         """None if pilots would not stand out in it."""
-        taps, length = self._estimate.taps, self._correlator.length
+        taps, length = self._estimate.taps, self._detector.correlator.length
         paths = taps.reshape(len(taps), -1)
         # Chance gives each user's window an energy of 1 a lag, whose variance the beam's colour may double.
         chance = 4 * (2 * paths.shape[1]) ** 0.5
@@ -56,37 +57,28 @@ class Lookout:
         if profile.sum() < _LEAST_GAIN:
             return None
         power = 2 + 4 / np.pi * (profile.sum() - energies.sum() / len(taps))  # by Bussgang's theorem
-        return _Beam(weights[None].astype(np.complex64), profile, power)
+        return _Beam(weights.astype(np.complex64), profile, (_WEAKEST * power, _STRONGEST * power))
 
     def search(
         self, history: History, origin: int, lags: int, known: np.ndarray | None
     ) -> tuple[Sighting | None, int] | None:
-        """As the detector's, but its row is never past a frame. None if the signal does not go on."""
-        beam, length = self._beam, self._correlator.length
-        if beam is None:
+        """As the detector's, but over as many spans of `lags` as are there and empty, and its row is never
+        past a frame. None if the signal does not go on in the first."""
+        beam, detector = self._beam, self._detector
+        spans = (history.end - origin - detector.rows_needed(lags)) // lags + 1
+        if beam is None or spans < 1 or origin < 0:
             return None
-        window = len(beam.profile)
-        signs, before, after = history.signs(origin, origin + lags + window + length - 2)
-        if before or after:
-            return None
-        heard = one_beam(signs, beam.weights).centred(0, 0)
-        powers = heard.powers(length // 2)
-        power = sum(powers) / len(powers)
-        if not (
-            _AS_EXPECTED[0] < power / beam.power < _AS_EXPECTED[1]
-            and power / _STEADY < min(powers) <= max(powers) < power * _STEADY
-        ):
-            return None
-
-        scans = self._correlator.scan(heard, self._detector.grids(known), window, self._detector.threads)
-        sums = np.sum([each.sums for each in scans], axis=0)
-        passed = sums > power * (len(scans) * window + _GLARING * length)
-        first = int(passed.argmax())
-        if not passed[first]:
-            return None, origin + lags
+        window, spans = len(beam.profile), spans if known is None else 1
+        signs, _, _ = history.signs(origin, origin + detector.rows_scanned(spans * lags))
+        rules, filters = (beam.powers, _STEADY, _GLARING), detector.filters(lags, known)
+        clear, is_steady, energies = kernel.watch(
+            signs, beam.weights, *rules, filters, window, lags, detector.threads
+        )
+        if not len(energies):
+            return (None, origin + clear) if is_steady or clear else None
         # The window has just reached the pilots' first paths, and their last are within two more.
-        if first + 2 * window > lags and first > window:
-            return None, origin + first - window
-        energies = np.pad(sum(each.peaks for each in scans), 2 * window)[first : first + 4 * window]
-        lag = int(np.correlate(energies, beam.profile).argmax())
-        return Sighting(origin + first + max(lag - window - 1, -window)), origin + first
+        if (first := clear % lags) + 2 * window > lags and first > window:
+            return None, origin + clear - window
+        around = np.pad(energies, 2 * window)[first : first + 4 * window]
+        lag = int(np.correlate(around, beam.profile).argmax())
+        return Sighting(origin + clear + max(lag - window - 1, -window)), origin + clear
