@@ -12,11 +12,12 @@ SHORTEST = 48  # symbols in a segment
 _LONGEST, _UNTRACKED = 1 << 16, 4096
 _SHORTEST_LOOK, _LONGEST_LOOK = 384, 4096
 _SHORTEST_BLOCK = 128
+_FEWEST_LONG_BLOCKS, _LARGEST_LONG_TABLE = 6, 1 << 21  # links times their length
 # Errors of the channel, as shares of the noise.
 _ENOUGH_TO_DECIDE = 1.0
 _ENOUGH_TO_OUTPUT = 0.05
 _ENOUGH_WHILE_MOVING, _ENOUGH_WHILE_STILL = 0.06, 0.015
-_WITHIN_A_BLOCK = 0.04
+_WITHIN_A_BLOCK, _WITHIN_A_LONG_BLOCK = 0.04, 0.002
 _MOST_PHASE_NOISE = 0.06
 _MOST_STRAY = 0.2  # of the points' spacing; a phase further off is hard to tell from the right one
 
@@ -29,13 +30,16 @@ class Plan(NamedTuple):
 
 
 class Pacer:
-    def __init__(self, options: Options, num_taps: int) -> None:
+    """links: the stacked antennas times the users."""
+
+    def __init__(self, options: Options, num_taps: int, links: int) -> None:
+        self._links = links
         self._taps, self._longest, self._measured = num_taps, _LONGEST, _LONGEST_LOOK
         self.set_options(options)
 
     def set_options(self, options: Options) -> None:
         self.length, self.overlap = options.block_sizes(self._taps)
-        self._may_shorten = options.block_length is None
+        self._may_choose = options.block_length is None
         points = np.zeros(2) if options.points is None else options.points
         self._most_stray = _MOST_STRAY * float(np.sort(np.abs(points[:, None] - points), axis=1)[:, 1].min())
 
@@ -47,6 +51,18 @@ class Pacer:
         ):
             length //= 2
         return length
+
+    def output_length(self, tracker: Tracker, count: int) -> int:
+        """For `count` symbols. Where they are many and the taps rest, longer blocks lose less to overlap."""
+        longer = 2 * self.length
+        is_better = (
+            self._may_choose
+            and 12 * self.overlap >= longer
+            and count >= _FEWEST_LONG_BLOCKS * longer
+            and self._links * longer <= _LARGEST_LONG_TABLE
+            and tracker.change(longer / 12**0.5) < _WITHIN_A_LONG_BLOCK * tracker.typical_noise
+        )
+        return longer if is_better else self.block_length(tracker)
 
     def untracked(self, tracker: Tracker) -> Plan:
         """For a channel that is not, or no longer, being followed."""
@@ -103,7 +119,7 @@ class Pacer:
         return max(_SHORTEST_LOOK, 4 * self._taps)
 
     def _can_halve(self, length: int, kept: int) -> bool:
-        return self._may_shorten and length // 2 >= max(kept + self.overlap, 2 * self._taps, _SHORTEST_BLOCK)
+        return self._may_choose and length // 2 >= max(kept + self.overlap, 2 * self._taps, _SHORTEST_BLOCK)
 
 
 @functools.lru_cache(maxsize=16)

@@ -57,9 +57,10 @@ class PayloadDecoder:
         self._equalizer = TrackedEqualizer(history, self._base, estimate, self._taps)
         self._waiting: deque[_Segment] = deque()
         self._last_output: Output | None = None
-        self._pacer, self._is_lost = Pacer(options, self._taps), False
+        self._pacer, self._is_lost = Pacer(options, self._taps, estimate.taps[..., 0].size), False
         self.set_options(options)
         self._layout = Layout(pilots[:, estimate.present], 0)
+        self._telling_pilots = telling_part(self._layout.pilots)
         self.begin_frame(0, frame.number)
         if options.points is not None:  # with no decisions, there is nothing to follow the channel by
             self._look_at_first_pilots(estimate)
@@ -150,7 +151,7 @@ class PayloadDecoder:
         ):
             return None
         last_row, reach = min(last_row, self._history.end - self._base), taps // 2 + spread(shifts)
-        first, some = max(near - reach, self._next), telling_part(pilots)
+        first, some = max(near - reach, self._next), self._telling_pilots
         if first > near:
             return None
         unknown, stop = Layout(pilots[:0], first, first, last_row), near + reach + len(some)
@@ -187,7 +188,7 @@ class PayloadDecoder:
         output = self._last_output = Output(
             (lambda: estimates)
             if estimates
-            else self._start(begin, end, self._pacer.block_length(self.tracker), self._options),
+            else self._start(begin, end, self._pacer.output_length(self.tracker, end - begin), self._options),
             None if self._is_lost else self._options.points,
         )
         if last is not None:
