@@ -1,7 +1,7 @@
 import numpy as np
 import pmt
 import pytest
-from flowgraphs import Sink, graph, run, rx_time, source, tag, through_block
+from flowgraphs import Gate, Sink, finish, graph, run, rx_time, source, tag, through_block, wait_until
 from gnuradio import onebit
 from gnuradio.onebit import dsp
 
@@ -105,3 +105,20 @@ def test_the_deframer_ignores_a_bad_tag(capfd):
     assert sink.items.ravel().tolist() == [7, 8, 9]
     assert (sink.offsets("frame"), sink.offsets("kept"), sink.offsets("dropped")) == ([0], [1], [])
     assert "ignored a tag" in "".join(capfd.readouterr())
+
+
+def test_no_payload_waits_for_a_source_that_pauses():
+    samples, form = on_air(4, 0), (32, PILOTS, 8, 2000)
+    engine, gate, sink = dsp.FrameReceiver(*form, threads=1), Gate(samples), Sink(2)
+    top, parts = graph(gate, onebit.receiver(*form, threads=2), sink), []
+    top.start()
+    try:
+        for gate.limit in (3500, 7000):
+            parts.extend(each.symbols for each in engine.process(samples[gate.limit - 3500 : gate.limit]))
+            assert parts
+            wait_until(lambda: sink.block.nitems_read(0) == sum(map(len, parts)), 20)
+    finally:
+        gate.limit = len(samples)
+        finish(top)
+    parts += [each.symbols for each in engine.process(samples[7000:]) + engine.flush()]
+    np.testing.assert_array_equal(sink.items, np.concatenate(parts))

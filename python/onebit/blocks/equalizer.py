@@ -110,7 +110,6 @@ class equalizer(LiveOptions):
 
     def _set_options(self, **changes: Any) -> None:
         with self._guard:
-            self._pass_on(self._stream.collect())  # so that the change is tagged after what came before it
             self._stream.set_options(**changes)
 
     def _change_channel(self, channel: dsp.Channel) -> None:
@@ -137,14 +136,11 @@ class equalizer(LiveOptions):
         if text := short_overlap(self._stream.channel, self._stream.options):
             self._warn_once("overlap", text)
 
-    def _has_output(self) -> bool:
-        return super()._has_output() or self._stream.can_collect
+    def _can_collect(self) -> bool:
+        return self._stream.can_collect
 
-    def _step(self, inputs: list[np.ndarray], outputs: list[np.ndarray]) -> int:
-        """A batch is solved while the next is taken in, but does not wait for one to come."""
-        if not len(inputs[0]) and not self._queue:
-            self._pass_on(self._stream.collect())
-        return super()._step(inputs, outputs)
+    def _collect(self) -> None:
+        self._pass_on(self._stream.collect())
 
     def _feed(self, inputs: list[np.ndarray], tags: list[Tag]) -> None:
         if any(pmt.eq(tag.key, FRAMED) for tag in tags):
@@ -191,7 +187,7 @@ class equalizer(LiveOptions):
         self._begin_anew(self._items_in)
 
     def _stopped(self) -> None:
-        self._pass_on(self._stream.collect())
+        super()._stopped()
         if self._fit:
             self._fit.flush()
 

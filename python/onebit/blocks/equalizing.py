@@ -12,7 +12,7 @@ _UNCOVERED_ENERGY = 0.01
 
 
 class LiveOptions(BufferedBlock):
-    """The options that may change while a stream runs."""
+    """Its options may change while a stream runs, and other threads solve while it takes in samples."""
 
     def set_method(self, method: str) -> None:
         self._set_option("method", method)
@@ -29,11 +29,31 @@ class LiveOptions(BufferedBlock):
     def _set_option(self, name: str, value: Any) -> None:
         with self._guard:
             before = getattr(self.options(), name)
+            self._collect()  # so that the change is tagged after what came before it
             self._set_options(**{name: value})
             self._note_change(name, before, value)
 
     def _set_options(self, **changes: Any) -> None:
         raise NotImplementedError
+
+    def _can_collect(self) -> bool:
+        raise NotImplementedError
+
+    def _collect(self) -> None:
+        """Wait for what is being solved, and emit it."""
+        raise NotImplementedError
+
+    def _has_output(self) -> bool:
+        return super()._has_output() or self._can_collect()
+
+    def _step(self, inputs: list[np.ndarray], outputs: list[np.ndarray]) -> int:
+        """What is being solved does not wait for more input to come."""
+        if not len(inputs[0]) and not self._queue:
+            self._collect()
+        return super()._step(inputs, outputs)
+
+    def _stopped(self) -> None:
+        self._collect()
 
 
 def batched(num_antennas: int) -> Port:

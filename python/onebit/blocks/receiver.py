@@ -71,7 +71,13 @@ class receiver(LiveOptions, FrameFinder):
             self._waiting.append(tag)
 
     def _take(self, samples: np.ndarray) -> None:
-        self._pass_on(self._engine.process(samples))
+        self._pass_on(self._engine.submit(samples))
+
+    def _can_collect(self) -> bool:
+        return self._engine.can_collect
+
+    def _collect(self) -> None:
+        self._pass_on(self._engine.collect())
 
     def _end_stretch(self) -> None:
         self._pass_on(self._engine.flush())

@@ -114,7 +114,7 @@ def _onset(job: Decoding) -> int:
 
 def _payloads(job: Decoding, receiver: dsp.FrameReceiver) -> Iterator[dsp.Payload]:
     for chunk in job.chunks_and_gaps():
-        yield from receiver.flush() if chunk is None else receiver.process(chunk)
+        yield from receiver.flush() if chunk is None else receiver.submit(chunk)
 
 
 class _Scorer:

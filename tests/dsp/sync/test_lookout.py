@@ -102,13 +102,24 @@ def test_a_user_who_falls_silent_is_absent():
     assert [each.frame.present.tolist() for each in payloads] == [[True, True], [False, True], [True, True]]
 
 
-@pytest.mark.parametrize(("chunk", "threads"), [(997, 1), (8191, 3), (20_000, 2)])
-def test_chunks_and_threads_change_nothing(chunk, threads):
+@pytest.mark.parametrize(
+    ("chunk", "threads", "call"), [(997, 1, "submit"), (8191, 3, "submit"), (20_000, 2, "process")]
+)
+def test_chunks_and_threads_change_nothing(chunk, threads, call):
     usual = 9000, channel(1), 0.001
     samples, _ = on_the_air(usual, usual, (8000, channel(1), -0.002), (500, channel(2), 0), usual)
     frames, pieces = receiver(threads=threads), []
     for first in range(0, len(samples), chunk):
-        pieces += frames.process(samples[first : first + chunk])
+        buffer = samples[first : first + chunk].copy()
+        pieces += getattr(frames, call)(buffer)
+        buffer[:] = 0
+    assert frames.can_collect == (threads == 3)
     found, whole = pieces + frames.flush(), receive(samples)
     assert len(whole) == 5
     np.testing.assert_array_equal(*(np.concatenate([one.symbols for one in each]) for each in (found, whole)))
+
+
+def test_a_packet_is_not_held_through_the_silence_after_it():
+    samples, _ = on_the_air((3000, channel(1), 0), (20_000, 1e-9 * channel(1), 0))
+    frames = dsp.FrameReceiver(32, PILOTS, TAPS, 3000, constellation="qpsk", threads=2)
+    assert sum(len(piece.symbols) for piece in frames.submit(samples)) == 3000

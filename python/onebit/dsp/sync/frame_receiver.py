@@ -80,13 +80,28 @@ class FrameReceiver:
 
     def process(self, chunk: np.ndarray) -> list[Payload]:
         """Take samples (T, M). Return the pieces of payload that are ready."""
+        return self.submit(chunk) + self.collect()
+
+    def submit(self, chunk: np.ndarray) -> list[Payload]:
+        """`process`, but the other threads go on with the last piece while the caller does other work.
+
+        That piece comes with the next, or from `collect`. `chunk` may change at once.
+        """
         chunk = checks.numeric("samples", chunk)
         checks.stream_shape("samples", chunk, self.format.num_antennas)
         step = max(_VALUES_AT_ONCE // chunk.shape[1], 1)
         for first in range(0, len(chunk), step):
             self._frames.search.append(chunk[first : first + step])
             self._run()
+        return self._take(but_last=self.options.thread_count > 1)
+
+    def collect(self) -> list[Payload]:
+        """All that needs no more samples. It waits for what `submit` left under way."""
         return self._take()
+
+    @property
+    def can_collect(self) -> bool:
+        return self._frames.has_pieces
 
     def flush(self) -> list[Payload]:
         """End the stream, or a stretch of it before a gap, and return the rest."""
@@ -99,8 +114,8 @@ class FrameReceiver:
         with one_blas_thread():
             self._frames.run()
 
-    def _take(self) -> list[Payload]:
-        return [Payload(*piece) for piece in self._frames.pieces()]
+    def _take(self, but_last: bool = False) -> list[Payload]:
+        return [Payload(*piece) for piece in self._frames.pieces(but_last)]
 
 
 @documents(FrameFormat, Options)

@@ -156,9 +156,14 @@ class FrameSequence:
         assert self.frame is not None
         self._outputs += [(self.frame, output) for output in outputs]
 
-    def pieces(self) -> Iterator[Piece]:
-        """The pieces of payload since the last call."""
-        outputs, self._outputs = self._outputs, []
+    @property
+    def has_pieces(self) -> bool:
+        return bool(self._outputs)
+
+    def pieces(self, but_last: bool) -> Iterator[Piece]:
+        """The pieces of payload that have not yet been given. The last is held only if more must follow."""
+        count = len(self._outputs) - (but_last and self._decoder is not None)
+        outputs, self._outputs = self._outputs[:count], self._outputs[count:]
         for frame, output in outputs:
             symbols, variances, iterations = output.estimates
             if symbols.shape[1] < self._format.num_users:
