@@ -61,7 +61,9 @@ EpTuning to_tuning(const py::object& tuning, const py::object& block) {
             field("variance_doubt"),
             field("variance_slack"),
             field("first_weight"),
+            field("learning_until"),
             layers,
+            tuning.attr("exact_visits").cast<size_t>(),
             floors};
 }
 

@@ -2,37 +2,63 @@
 
 namespace onebit {
 
+namespace {
+
+// Whole quads.
+size_t tap_room(const Model& model) {
+    return round_up(model.num_taps, 4 * loops().lanes);
+}
+
+// Beyond a few quads of taps, the whole transform is quicker.
+size_t ramp_count(const Model& model) {
+    const size_t quads = tap_room(model) / (4 * loops().lanes);
+    return quads <= 2 ? quads : 0;
+}
+
+} // namespace
+
 BlockChannel::Scratch::Scratch(const Model& model)
     : work(*model.sweep), signal(1, *model.plan), swept(1, *model.sweep),
-      turns(model.users, *model.sweep), x(model.sweep->length == model.length() ? 0 : model.users, *model.sweep),
-      matched(model.sweep->length == model.length() ? 0 : model.users, *model.sweep),
-      coarse(model.coarse->length == model.length() ? 0 : triangle(model.users), *model.coarse), by_delay(1, model.num_taps),
-      per_antenna(round_up(model.antennas, kGramBatch)) {}
+      ramps(ramp_count(model), *model.sweep), x(model.has_prefix() ? model.users : 0, *model.sweep),
+      matched(model.has_prefix() ? model.users : 0, *model.sweep),
+      coarse(model.coarse->length == model.length() ? 0 : triangle(model.users), *model.coarse),
+      turns(model.users, 2 * tap_room(model)), by_delay(1, model.num_taps),
+      per_antenna(round_up(model.antennas, kGramBatch)) {
+    for (size_t quad = 0; quad < ramp_count(model); ++quad)
+        loops().make_ramp(ramps[quad], quad, *model.sweep);
+}
 
 BlockChannel::BlockChannel(const Model& model)
-    : model_(model), tap_room_(round_up(model.num_taps, loops().lanes)),
+    : model_(model), tap_room_(tap_room(model)),
       edge_size_(model.edge_guard ? round_up(model.num_taps - 1, loops().lanes) : 0),
       responses_(round_up(model.antennas, kGramBatch), table_size(model.sweep->padded, model.users)),
       taps_(model.antennas * model.users, 2 * tap_room_), edge_(model.antennas, edge_size_),
       signal_power_(model.antennas), energies_(model.antennas * model.users) {}
 
+void BlockChannel::respond(Column out, const float* taps, Scratch& scratch) const {
+    const Plan& plan = *model_.sweep;
+    if (scratch.ramps.size())
+        return loops().to_response(out, taps, tap_room_, scratch.ramps.data(), plan);
+    std::copy_n(taps, tap_room_, scratch.swept.real(0));
+    std::copy_n(taps + tap_room_, tap_room_, scratch.swept.imag(0));
+    loops().to_bins(scratch.work(plan), out, scratch.swept[0], 1);
+}
+
 void BlockChannel::set_taps(const Complex* taps, float gain, const Rotation* rotations, Scratch& scratch) {
     const size_t users = model_.users, count = model_.num_taps;
-    const Plan& plan = *model_.sweep;
     for (size_t k = 0; k < users; ++k)
-        for_turns({0, rotations ? rotations[k].step : 0}, gain, count,
-                  [&](size_t l, Complex turn) { scratch.turns.set(k, l, turn); });
-    Signals& impulse = scratch.swept;
-    impulse.clear();
+        for_turns({0, rotations ? rotations[k].step : 0}, gain, count, [&](size_t l, Complex turn) {
+            scratch.turns[k][l] = turn.real();
+            scratch.turns[k][tap_room_ + l] = turn.imag();
+        });
+    scratch.swept.clear();
     float* const by_delay = scratch.by_delay[0];
     for (size_t m = 0; m < model_.antennas; ++m) {
         scratch.by_delay.clear();
         for (size_t k = 0, row = m * users; k < users; ++k, ++row, taps += count) {
-            energies_[row] = loops().turn_taps(impulse[0], by_delay, reinterpret_cast<const float*>(taps),
-                                               scratch.turns[k], count, plan.padded);
-            std::copy_n(impulse.real(0), tap_room_, taps_[row]);
-            std::copy_n(impulse.imag(0), tap_room_, taps_[row] + tap_room_);
-            loops().to_bins(scratch.work(plan), {responses_[m], k, users, 4}, impulse[0], 1);
+            energies_[row] = loops().turn_taps(taps_[row], by_delay, reinterpret_cast<const float*>(taps),
+                                               scratch.turns[k], count, tap_room_);
+            respond({responses_[m], k, users, 4}, taps_[row], scratch);
         }
         // e[n] / 2 = sum_{l > n} |h[l]|^2: those taps see wrapped symbols in place of the true ones.
         float later = 0;
@@ -44,7 +70,7 @@ void BlockChannel::set_taps(const Complex* taps, float gain, const Rotation* rot
 }
 
 const Spectra& BlockChannel::with_prefix(const Spectra& x, Scratch& scratch) const {
-    if (!has_prefix())
+    if (!model_.has_prefix())
         return x;
     const Plan &plan = *model_.plan, &sweep = *model_.sweep;
     const size_t memory = model_.num_taps - 1;

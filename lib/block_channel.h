@@ -20,10 +20,10 @@ public:
     struct Scratch {
         explicit Scratch(const Model& model);
         Workspace work;
-        Signals signal, swept, turns;
+        Signals signal, swept, ramps;
         Spectra x, matched; // on the sweep's transform, if that is not the block's
         Matrices coarse;
-        Rows by_delay;
+        Rows turns, by_delay;
         std::vector<float> per_antenna;
     };
 
@@ -32,13 +32,14 @@ public:
     // `taps` is (M, K, num_taps). They are scaled by `gain`, and each user's turned by its rotation's step.
     void set_taps(const Complex* taps, float gain, const Rotation* rotations, Scratch& scratch);
 
-    // matched = H^H FFT(y), over the route's antennas. Each one's y is what step(m, work) sends, which has
-    // z = IFFT(H x) in `work` unless `x` is null. So it goes through both transforms while it is in cache.
-    template <class Step>
-    void sweep(Spectra& matched, const Spectra* x, Route route, Scratch& scratch, Step step) const {
+    // matched = H^H FFT(y), over the route's antennas. Each one's y is what the last step(m, work) sends, and
+    // the first has z = IFFT(H x) in `work` unless `x` is null. So an antenna goes through both transforms
+    // while it is in cache. A batch takes each step together, which hides the wait for one antenna's sums.
+    template <class... Step>
+    void sweep(Spectra& matched, const Spectra* x, Route route, Scratch& scratch, Step... steps) const {
         const Work works[kSweepBatch] = {work(0, scratch), work(1, scratch)};
         const float* const spectra = x ? with_prefix(*x, scratch).data() : nullptr;
-        Spectra& sums = has_prefix() ? scratch.matched : matched;
+        Spectra& sums = model_.has_prefix() ? scratch.matched : matched;
         const size_t begin = route.layer * kSweepBatch, stride = route.layers * kSweepBatch;
         const size_t batches = (model_.antennas + stride - 1 - begin) / stride;
         sums.clear();
@@ -47,13 +48,16 @@ public:
             const size_t count = std::min(kSweepBatch, model_.antennas - first);
             if (x)
                 loops().predict(works, count, responses_[first], spectra, model_.users);
-            for (size_t a = 0; a < count; ++a)
-                step(first + a, works[a]);
+            const auto take = [&](auto step) {
+                for (size_t a = 0; a < count; ++a)
+                    step(first + a, works[a]);
+            };
+            (take(steps), ...);
             const size_t next = route.is_backward ? first - stride : first + stride;
             loops().match(works, count, responses_[first], sums.data(), model_.users,
                           turn + 1 < batches ? responses_[next] : nullptr);
         }
-        for (size_t k = 0; has_prefix() && k < model_.users; ++k)
+        for (size_t k = 0; model_.has_prefix() && k < model_.users; ++k)
             resample(matched.column(k), sums.column(k), *model_.sweep, model_.length(), scratch);
     }
 
@@ -74,8 +78,7 @@ public:
     size_t edge_size() const { return edge_size_; }
 
 private:
-    // A longer transform convolves a block circularly if the symbols have a cyclic prefix, at its end.
-    bool has_prefix() const { return model_.sweep->length != model_.length(); }
+    void respond(Column out, const float* taps, Scratch& scratch) const;
     const Spectra& with_prefix(const Spectra& x, Scratch& scratch) const;
     // Gives the block's bins of the lags from -L to below `lags`, out of those of another transform.
     void resample(Column out, Column in, const Plan& from, size_t lags, Scratch& scratch) const;

@@ -41,7 +41,8 @@ int EpSolver::solve(Stopping stopping, const Rotation* rotations, const Complex*
         const float weight = is_second  ? tuning_.first_weight
                              : settling ? tuning_.settling_weight
                                         : tuning_.sample_weight;
-        const bool learns_noise = has_points_ && !settling && iteration < stopping.max_iterations;
+        const bool learns_noise =
+            has_points_ && iteration <= tuning_.learning_until && iteration < stopping.max_iterations;
         if (stopping.tolerance > 0 && iteration < stopping.max_iterations)
             std::copy_n(symbols.data(), symbols.size(), previous_.data());
         // The second iteration visits every layer in turn, and each later one the next layer.
@@ -174,10 +175,11 @@ bool EpSolver::correct_noise_from_power() {
 void EpSolver::quantizer_step(size_t visit, float weight, bool learns_noise) {
     // The order alternates, so that a pass begins with the antennas that the last one left in cache.
     const Route route{visit % tuning_.layers, tuning_.layers, visit % 2 == 0};
-    const bool has_slack = tuning_.variance_slack > 0;
+    const bool has_slack = tuning_.variance_slack > 0 && visit >= tuning_.exact_visits;
     share_out_sample_variance();
     float noise_slope = 0, noise_curvature = 0;
-    channel_->sweep(layers_[route.layer], &posterior_, route, scratch_, [&](size_t m, Work work) {
+    float gains[kSweepBatch];
+    const auto score = [&](size_t m, Work work) {
         const float share = std::min(z_variance_[m] * y_precision_[m], tuning_.max_share);
         const float p_variance = z_variance_[m] / (1 - share);
         const float noise = antenna_noise(m), spread = (p_variance + noise) / 2;
@@ -188,11 +190,15 @@ void EpSolver::quantizer_step(size_t visit, float weight, bool learns_noise) {
         const float y_variance = std::max(2 / curvature - p_variance, noise);
         y_variance_[m] = weight * y_variance + (1 - weight) * y_variance_[m];
         y_precision_[m] = 1 / y_variance_[m];
-        loops().send_samples(work, y_[m], weight / curvature,
-                             (has_slack ? evidence_weights_ : y_precision_)[m]);
+        gains[m % kSweepBatch] = weight / curvature;
         noise_slope += sums.noise_slope;
         noise_curvature += sums.noise_curvature;
-    });
+    };
+    const auto send = [&](size_t m, Work work) {
+        loops().send_samples(work, y_[m], gains[m % kSweepBatch],
+                             (has_slack ? evidence_weights_ : y_precision_)[m]);
+    };
+    channel_->sweep(layers_[route.layer], &posterior_, route, scratch_, score, send);
     if (noise_curvature > 0) // Newton's step toward the likeliest noise variance
         correct_noise(-4 * noise_slope / noise_curvature);
     if (!has_slack) {
@@ -212,8 +218,8 @@ void EpSolver::quantizer_step(size_t visit, float weight, bool learns_noise) {
 // C = (H^H diag(1 / v_y) H + diag(1 / v_x))^-1 and X = C (H^H Y / v_y + X_prior / v_x)
 void EpSolver::linear_step() {
     const LinearStep step{posterior_.data(), matched_.data(), evidence_scale_, weighted_prior_.data()};
-    loops().factor(factor_.data(), posterior_variance_.data(), evidence_->data(), prior_precision_.data(),
-                   &step, users_, plan_);
+    loops().factor_and_solve(factor_.data(), posterior_variance_.data(), evidence_->data(),
+                             prior_precision_.data(), step, users_, plan_);
 }
 
 // The posterior's extrinsic part is the receiver's output.

@@ -10,8 +10,8 @@ namespace onebit {
 struct EpTuning {
     float sample_weight, min_curvature, soft_variance, max_softening, prior_weight, min_shrink, max_shrink,
         max_share, noise_range, settling_after, settling_weight, power_spread, variance_doubt, variance_slack,
-        first_weight;
-    size_t layers;
+        first_weight, learning_until;
+    size_t layers, exact_visits;
     std::vector<float> noise_floors;
 };
 

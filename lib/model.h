@@ -36,6 +36,8 @@ struct Model {
     float noise_variance, ridge;
 
     size_t length() const { return plan->length; }
+    // A longer transform convolves a block circularly if the symbols have a cyclic prefix, at its end.
+    bool has_prefix() const { return sweep->length != length(); }
     // Whole rows of signs with no offset say the same of every block, before there is any belief about it.
     bool has_plain_signs() const {
         return has_signs && std::all_of(converters.begin(), converters.end(), [](const Converter& each) {

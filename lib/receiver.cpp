@@ -83,8 +83,7 @@ float BlockSolver::bussgang(size_t m, Work work, float* y, float noise) {
 }
 
 void BlockSolver::factor(Filter& filter, const Matrices& gram, const std::vector<float>& ridge) const {
-    loops().factor(filter.w.data(), filter.variances.data(), gram.data(), ridge.data(), nullptr, users_,
-                   plan_);
+    loops().factor(filter.w.data(), filter.variances.data(), gram.data(), ridge.data(), users_, plan_);
 }
 
 bool BlockSolver::has_converged(const Rows& current, const Rows& previous, float tolerance) {

@@ -79,92 +79,75 @@ ONEBIT_FLATTEN void gram(float* out, RowsView responses, const float* weights, s
     });
 }
 
-// Calls use(i) from `begin` to `end`, unrolled if the users are fixed.
-template <class Users, class Use>
-inline void each(Users, size_t begin, size_t end, Use use) {
-    if constexpr (__is_class(Users)) {
-        ONEBIT_UNROLL for (size_t i = 0; i < Users{}; ++i) if (begin <= i && i < end) use(i);
-    } else {
-        for (size_t i = begin; i < end; ++i)
-            use(i);
-    }
-}
-
-// A K x K system's loops are short, so more sizes are worth fixing than elsewhere.
-template <class Loop>
-inline void for_systems(size_t users, Loop loop) {
-    users == 4 ? loop(Fixed<4>{}) : users == 8 ? loop(Fixed<8>{}) : for_users(users, loop);
-}
+// The most users that a count of this type stands for.
+template <class Users>
+constexpr size_t kMost = kMaxUsers;
+template <size_t N>
+constexpr size_t kMost<Fixed<N>> = N;
 
 // W = L^-1, where L L^H = scale G + diag(ridge). Adds the diagonal of C = W^H W to `diagonal`.
 template <class Users>
 inline void factor_bins(Complexes* w, Floats* diagonal, const Complexes* g, float scale, const float* ridge,
                         Users users, Integers is_bin) {
     // Cholesky's L, with the reciprocal on its diagonal.
-    each(users, 0, users, [&](size_t j) {
+    for (size_t j = 0; j < users; ++j) {
         Floats pivot = scale * g[triangle(j, j)].re;
-        each(users, 0, j, [&](size_t l) { pivot -= norm(w[triangle(j, l)]); });
+        for (size_t l = 0; l < j; ++l)
+            pivot -= norm(w[triangle(j, l)]);
         // No pivot is below its ridge in exact arithmetic, so rounding may not take it there.
         const Floats reciprocal = inverse_sqrt(max(pivot, Floats{}) + ridge[j]);
         w[triangle(j, j)].re = reciprocal;
-        each(users, j + 1, users, [&](size_t i) {
+        for (size_t i = j + 1; i < users; ++i) {
             Complexes left = scale * get(g[triangle(i, j)]);
-            each(users, 0, j, [&](size_t l) {
+            for (size_t l = 0; l < j; ++l)
                 left = add_conj_times(left, -get(w[triangle(j, l)]), get(w[triangle(i, l)]));
-            });
             set(w[triangle(i, j)], reciprocal * left);
-        });
-    });
+        }
+    }
     // Its inverse, in place.
-    each(users, 0, users, [&](size_t i) {
+    for (size_t i = 0; i < users; ++i) {
         const Floats reciprocal = w[triangle(i, i)].re;
         diagonal[i] += is_bin ? reciprocal * reciprocal : Floats{};
-        each(users, 0, i, [&](size_t j) {
+        for (size_t j = 0; j < i; ++j) {
             Complexes total = w[triangle(j, j)].re * get(w[triangle(i, j)]);
-            each(users, j + 1, i,
-                 [&](size_t l) { total = add_times(total, get(w[triangle(i, l)]), get(w[triangle(l, j)])); });
+            for (size_t l = j + 1; l < i; ++l)
+                total = add_times(total, get(w[triangle(i, l)]), get(w[triangle(l, j)]));
             const Complexes entry = -reciprocal * total;
             set(w[triangle(i, j)], entry);
-            diagonal[j] = diagonal[j] + entry.re * entry.re + entry.im * entry.im;
-        });
-    });
+            diagonal[j] += norm(entry);
+        }
+    }
 }
 
 // x = W^H W (scale matched + prior) / N, in vector v of the spectra.
 template <class Users>
-inline void solve_bins(const Complexes* w, const LinearStep& step, size_t v, Users users, float per_bin) {
-    Complexes b[kMaxUsers], half_way[kMaxUsers];
+inline void solve_bins(const Complexes* w, LinearStep step, size_t v, Users users, float per_bin) {
+    Complexes b[kMost<Users>], half_way[kMost<Users>];
     const size_t first = place(v, users);
-    each(users, 0, users, [&](size_t i) {
-        const Complexes evidence = step.scale * get(complexes(step.matched)[first + 4 * i]);
-        set(b[i], per_bin * (step.prior ? evidence + get(complexes(step.prior)[first + 4 * i]) : evidence));
+    for (size_t i = 0; i < users; ++i) {
+        const Complexes evidence = per_bin * step.scale * get(complexes(step.matched)[first + 4 * i]);
+        set(b[i], step.prior ? evidence + per_bin * get(complexes(step.prior)[first + 4 * i]) : evidence);
         Complexes total = w[triangle(i, i)].re * get(b[i]);
-        each(users, 0, i, [&](size_t j) { total = add_times(total, get(w[triangle(i, j)]), get(b[j])); });
+        for (size_t j = 0; j < i; ++j)
+            total = add_times(total, get(w[triangle(i, j)]), get(b[j]));
         set(half_way[i], total);
-    });
-    each(users, 0, users, [&](size_t j) {
+    }
+    for (size_t j = 0; j < users; ++j) {
         Complexes total = w[triangle(j, j)].re * get(half_way[j]);
-        each(users, j + 1, users,
-             [&](size_t i) { total = add_conj_times(total, get(w[triangle(i, j)]), get(half_way[i])); });
+        for (size_t i = j + 1; i < users; ++i)
+            total = add_conj_times(total, get(w[triangle(i, j)]), get(half_way[i]));
         set(complexes(step.x)[first + 4 * j], total);
-    });
+    }
 }
 
 ONEBIT_FLATTEN void factor(float* factors, float* variances, const float* gram, const float* ridge,
-                           const LinearStep* step, size_t user_count, const Plan& plan) {
-    const float scale = step ? step->scale : 1, per_bin = 1.0f / plan.length;
-    for_systems(user_count, [&](auto users) {
-        Floats diagonal[kMaxUsers];
-        each(users, 0, users, [&](size_t k) { diagonal[k] = Floats{}; });
-        for (size_t v = 0; v < plan.padded / kLanes; ++v) {
-            Complexes* const w = complexes(factors) + (step ? 0 : v * triangle(users));
-            factor_bins(w, diagonal, complexes(gram) + v * triangle(users), scale, ridge, users,
-                        within(v * kLanes, 0, plan.length));
-            if (step)
-                solve_bins(w, *step, v, users, per_bin);
-        }
-        each(users, 0, users, [&](size_t k) { variances[k] = sum(diagonal[k]) * per_bin; });
-    });
+                           size_t users, const Plan& plan) {
+    Floats diagonal[kMaxUsers]{};
+    for (size_t v = 0; v < plan.padded / kLanes; ++v)
+        factor_bins(complexes(factors) + v * triangle(users), diagonal, complexes(gram) + v * triangle(users),
+                    1, ridge, users, within(v * kLanes, 0, plan.length));
+    for (size_t k = 0; k < users; ++k)
+        variances[k] = sum(diagonal[k]) / plan.length;
 }
 
 ONEBIT_FLATTEN void solve(const float* factors, LinearStep step, size_t user_count, const Plan& plan) {
@@ -172,6 +155,23 @@ ONEBIT_FLATTEN void solve(const float* factors, LinearStep step, size_t user_cou
     for_users(user_count, [&](auto users) {
         for (size_t v = 0; v < plan.padded / kLanes; ++v)
             solve_bins(complexes(factors) + v * triangle(users), step, v, users, per_bin);
+    });
+}
+
+ONEBIT_FLATTEN void factor_and_solve(float* room, float* variances, const float* gram, const float* ridge,
+                                     LinearStep step, size_t user_count, const Plan& plan) {
+    const size_t length = plan.length, vectors = plan.padded / kLanes;
+    for_users(user_count, [&](auto users) {
+        Floats diagonal[kMost<decltype(users)>]{};
+        for (size_t v = 0; v < vectors; ++v) {
+            Complexes few[triangle(2)]; // in registers
+            Complexes* const w = kMost<decltype(users)> <= 2 ? few : complexes(room);
+            factor_bins(w, diagonal, complexes(gram) + v * triangle(users), step.scale, ridge, users,
+                        within(v * kLanes, 0, length));
+            solve_bins(w, step, v, users, 1.0f / length);
+        }
+        for (size_t k = 0; k < users; ++k)
+            variances[k] = sum(diagonal[k]) / length;
     });
 }
 

@@ -14,9 +14,9 @@ namespace onebit::ONEBIT_TARGET {
 // clang-format off
 extern const Loops kLoops{
     ONEBIT_NAME(ONEBIT_TARGET), kLanes,
-    make_twiddles, to_bins, to_time, turn_taps, predict, match, to_signal,
+    make_twiddles, to_bins, to_time, turn_taps, make_ramp, to_response, predict, match, to_signal,
     send_levels, expect_samples, score_samples, send_samples, score_fit,
-    combine, dot, energy, is_near, gram, factor, solve,
+    combine, dot, energy, is_near, gram, factor, solve, factor_and_solve,
     expect_symbols, soften, search,
     inverse_mills, quantize, to_levels, pack_signs, gather_levels, score_cells, log_likelihood,
     decide, convolve, add_noise};

@@ -145,6 +145,10 @@ struct Loops {
     // `by_delay`, and returns their sum. Both signals' parts are `padded` apart.
     float (*turn_taps)(float* signal, float* by_delay, const float* taps, const float* turns, size_t count,
                        size_t padded);
+    // A shorter way to the bins, for a signal of a few quads whose parts are `padded` apart. It needs a ramp
+    // for each of those quads, one after another, each as long as a signal of the plan's.
+    void (*make_ramp)(float* ramp, size_t quad, const Plan& plan);
+    void (*to_response)(Column out, const float* taps, size_t padded, const float* ramps, const Plan& plan);
     // For `count` antennas, whose tables of `users` responses follow each other, `table_size` apart:
     // start works[a] on its way from H_a X to time, and add H_a^H Y_a from works[a] to `sums`. `upcoming`,
     // unless it is null, is as many tables to fetch into the cache meanwhile.
@@ -178,11 +182,13 @@ struct Loops {
     // multiple of kGramBatch.
     void (*gram)(float* gram, RowsView responses, const float* weights, size_t antennas, size_t users,
                  const Plan& plan);
-    // W^H W = C = (gram + diag(ridge))^-1, and the mean over the bins of C's diagonal. Given a `step`, it
-    // scales `gram` alike and takes that step; then W is not kept, and needs the room of one vector of bins.
-    void (*factor)(float* w, float* variances, const float* gram, const float* ridge, const LinearStep* step,
-                   size_t users, const Plan& plan);
+    // W^H W = C = (gram + diag(ridge))^-1, and the mean over the bins of C's diagonal.
+    void (*factor)(float* w, float* variances, const float* gram, const float* ridge, size_t users,
+                   const Plan& plan);
     void (*solve)(const float* w, LinearStep step, size_t users, const Plan& plan);
+    // Both, with `gram` scaled as the step's evidence is. W is not kept: `room` holds one vector of its bins.
+    void (*factor_and_solve)(float* room, float* variances, const float* gram, const float* ridge,
+                             LinearStep step, size_t users, const Plan& plan);
 
     // symbols.h. The posterior means of symbols `seen` in complex noise of `variance`; `gaussian` is the
     // gain for a symbol of no constellation. Returns the sum of the posterior variances over `variance`.

@@ -17,7 +17,8 @@ inline void by_fftw(Work work, fftwf_plan plan, In in, Out out) {
         set(before[v], interleave(in(v)));
     for (size_t v = work.plan.length / kLanes; v < vectors; ++v)
         set(after[v], Complexes{});
-    fftwf_execute_dft(plan, reinterpret_cast<fftwf_complex*>(before), reinterpret_cast<fftwf_complex*>(after));
+    fftwf_execute_dft(plan, reinterpret_cast<fftwf_complex*>(before),
+                      reinterpret_cast<fftwf_complex*>(after));
     for (size_t v = 0; v < vectors; ++v)
         out(v, deinterleave(after[v].re, after[v].im));
 }
@@ -90,6 +91,31 @@ float turn_taps(float* signal, float* by_delay, const float* taps, const float* 
         energy += norm(tap);
     }
     return sum(energy);
+}
+
+// The time half only turns and adds whole quads, so a ramp says all that it does to one of them.
+void make_ramp(float* ramp, size_t quad, const Plan& plan) {
+    for (size_t v = 0; v < plan.padded / kLanes; ++v)
+        set(complexes(ramp)[v], {all(v / 4 == quad), Floats{}});
+    passes<true>({plan, ramp, nullptr, plan.length}, plan.padded / kLanes);
+}
+
+ONEBIT_FLATTEN void to_response(Column out, const float* taps, size_t padded, const float* ramps,
+                                const Plan& plan) {
+    const size_t vectors = plan.padded / kLanes;
+    for (size_t index = 0; index < vectors / 4; ++index) {
+        const Complexes* ramp = complexes(ramps) + 4 * index;
+        Quad turned, x;
+        ONEBIT_UNROLL for (size_t q = 0; q < 4; ++q) turned[q] =
+            times(get(ramp[q]), load_signal(taps, padded, q));
+        for (size_t v = 4; v < padded / kLanes; v += 4) {
+            ramp += vectors;
+            ONEBIT_UNROLL for (size_t q = 0; q < 4; ++q) turned[q] =
+                add_times(turned[q], get(ramp[q]), load_signal(taps, padded, v + q));
+        }
+        quad_to_bins(x, turned, complexes(plan.twiddles));
+        ONEBIT_UNROLL for (size_t q = 0; q < 4; ++q) set(bins(out, index, q), x[q]);
+    }
 }
 
 // Only AVX-512 has the registers for two antennas' quads.

@@ -56,8 +56,7 @@ class EpSolver(NumpySolver):
         iterations, visits = 1, 0
         while iterations < self.options.iteration_limit:
             iterations, previous = iterations + 1, x
-            settling = iterations > tuning.settling_after
-            weight = tuning.settling_weight if settling else tuning.sample_weight
+            weight = tuning.settling_weight if iterations > tuning.settling_after else tuning.sample_weight
             # The second iteration visits every layer in turn, and each later one the next layer.
             for _ in range(tuning.layers if iterations == 2 else 1):
                 if points is not None:
@@ -68,8 +67,11 @@ class EpSolver(NumpySolver):
                 p = self.samples(posterior, prior, taken)
                 update, noise_error = self.quantizer_step(p, seen, noise, layer)
                 y = update.damped(y, column(layer) * (tuning.first_weight if iterations == 2 else weight))
-                taken, visits = self.in_proportion(y, taken, layer | (visits > 0)), visits + 1
-                if points is not None and not settling and iterations < self.options.iteration_limit:
+                is_exact, visited = visits < tuning.exact_visits, layer | (visits > 0)
+                taken, visits = y if is_exact else self.in_proportion(y, taken, visited), visits + 1
+                if points is not None and iterations <= min(
+                    tuning.learning_until, self.options.iteration_limit - 1
+                ):
                     noise = self.corrected(noise, noise_error)
                 evidence = self.evidence(taken)
                 posterior = self.linear_step(evidence, prior)

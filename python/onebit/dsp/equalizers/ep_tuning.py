@@ -24,22 +24,23 @@ class EpTuning:
     min_curvature: float  # times t²: it bounds the quantizer step's stride
     min_shrink: float  # the least ratio of the constellation step's posterior variance to its input's
     variance_slack: float  # the RMS departure from their proportions at which v_y is left in them; 0 is exact
+    exact_visits: int  # the quantizer steps that come before that slack applies
+    learning_until: int  # the last iteration that corrects the noise variance
     noise_floors: np.ndarray  # (M,): the least noise that is assumed, as a share of each antenna's power
     soft_variance: float  # the constellation step assumes at least this much noise...
     max_softening: float = 4.0  # ...but no more than this many times what there is
     max_shrink: float = 0.95
     max_share: float = 0.9999  # of an input in a posterior, when it is taken out again
     noise_range: float = 5.0  # how many times off the stated noise variance may be
-    settling_after: int = 4  # iterations; from then on the noise variance stays, and...
+    settling_after: int = 4  # iterations; from then on...
     settling_weight: float = 0.4  # ...this takes the place of sample_weight
     power_spread: float = 0.4  # the variance of |x|², a little above that of any square QAM
     variance_doubt: float = 0.5  # how far off the first iteration's variance may be, as a fraction
 
 
 def _is_large(shape: tuple[int, ...], reach: float) -> bool:
-    """Whether exact variances would take most of the time, yet hardly differ from rough ones."""
-    antennas, users, _ = shape
-    return users >= 8 and antennas >= 4 * users and reach >= 2 * FEW_SAMPLES
+    """Whether exact Gram matrices would take most of the time, yet hardly differ from rescaled ones."""
+    return shape[1] >= 8 and reach >= 2 * FEW_SAMPLES
 
 
 def _has_layers(shape: tuple[int, ...], reach: float) -> bool:
@@ -78,8 +79,8 @@ def ep_tuning(block: BlockModel, points: np.ndarray | None) -> EpTuning:
     has_layers = block.spans is None and _has_layers(energy.shape, reach)
     sample_weight = 0.85 - 0.35 * few
     return EpTuning(
-        sample_weight=sample_weight,
-        # The layer that rests damps the other.
+        # With layers, the one that rests damps the other.
+        sample_weight=0.85 if has_layers else sample_weight,
         first_weight=1.0 if has_layers else sample_weight,
         prior_weight=1.0 if has_layers else 0.8,
         layers=2 if has_layers else 1,
@@ -87,6 +88,8 @@ def ep_tuning(block: BlockModel, points: np.ndarray | None) -> EpTuning:
         # Above a half it reflects a symbol's error enlarged, which only coarse cells damp again.
         min_shrink=0.1 + (0.2 + 0.4 * few) * float(coarseness.mean()),
         soft_variance=closest**2 / 7,
-        variance_slack=0.1 if block.spans is None and _is_large(energy.shape, reach) else 0.0,
+        variance_slack=0.1 if has_layers else 0.0,
+        exact_visits=0 if _is_large(energy.shape, reach) else 2,
+        learning_until=2 if has_layers else 4,
         noise_floors=_NOISE_FLOOR * np.minimum(2 * coarseness, 1) ** 2 + _EDGE_LEAK * edge * (bits != 1),
     )
