@@ -117,15 +117,16 @@ def frames(given: argparse.Namespace) -> None:
         *columns,
     )
     links: dict[str, tuple[str, dict[str, Any]]] = {
-        "the paper's, frames of 50,000": ("still_frames", {"payload": 48_976}),
-        "the paper's, frames of 10,000": ("still_frames", {"payload": 8976}),
+        "the paper's, 10 frames of 50,000": ("still_frames", {"payload": 48_976}),
+        "the paper's, 40 frames of 50,000": ("still_frames", {"payload": 48_976, "repeats": 4}),
+        "the paper's, 50 frames of 10,000": ("still_frames", {"payload": 8976}),
         **{
             f"radio, {case}": ("radio_frames", {"case": case})
             for case in ("still", "oscillators", "oscillators and Doppler 5e-5")
         },
     }
     for index, (name, (workload, link)) in enumerate(links.items()):
-        for receiver in ("known length", "unknown length")[: 2 if index in (0, len(links) - 1) else 1]:
+        for receiver in ("known length", "unknown length")[: 2 if index in (0, 1, len(links) - 1) else 1]:
             cells = []
             for threads in thread_counts():
                 with Worker() as worker:

@@ -77,13 +77,14 @@ def new_channel() -> Timer:
     return timed(work)
 
 
-def _in_chunks(receiver: Any, samples: np.ndarray) -> None:
-    for first in range(0, len(samples), 1 << 16):
-        receiver.process(samples[first : first + (1 << 16)])
+def _in_chunks(receiver: Any, samples: np.ndarray, repeats: int = 1) -> None:
+    take = getattr(receiver, "submit", receiver.process)  # as the blocks of each build do
+    for first in [*range(0, len(samples), 1 << 16)] * repeats:
+        take(samples[first : first + (1 << 16)])
     receiver.flush()
 
 
-def still_frames(payload: int, receiver: str, threads: int, length: int = 500_000) -> Timer:
+def still_frames(payload: int, receiver: str, threads: int, length: int = 500_000, repeats: int = 1) -> Timer:
     """The paper's link in frames. `receiver` is "equalizer", "known length" or "unknown length"."""
     pilots, source = dsp.make_pilots(2), dsp.RandomLabels(2)
     sent = dsp.build_frames(source.points[source.at(0, length)], pilots, payload)[:length]
@@ -95,7 +96,7 @@ def still_frames(payload: int, receiver: str, threads: int, length: int = 500_00
             return dsp.StreamEqualizer(channel.taps, channel.noise_variance, **options)
         return dsp.FrameReceiver(32, pilots, 128, payload if receiver == "known length" else None, **options)
 
-    return timed(lambda: _in_chunks(make(), samples), length)
+    return timed(lambda: _in_chunks(make(), samples, repeats), length * repeats)
 
 
 def radio_frames(case: str, receiver: str, threads: int, frames: int = 20) -> Timer:
