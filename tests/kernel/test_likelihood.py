@@ -56,7 +56,10 @@ def test_the_moments_are_the_integrals(bits, step):
     wanted = np.transpose(
         [by_quadrature(*cell, deviation) for cell in zip(lo, hi, mean.view(np.float32).ravel(), strict=True)]
     )
-    native = [each.view(np.float32) for each in score_cells(adc.pack(samples), mean, spread, adc, True)]
+    native = [
+        each.view(np.float32)
+        for each in score_cells(adc.unpack(adc.pack(samples), len(samples.T)), mean, spread, adc, True)
+    ]
     for found in (native, in_numpy(levels, mean, spread, adc)):
         slope, curvature, log_p = (each.ravel() for each in found)
         np.testing.assert_allclose(slope * deviation, wanted[0] * deviation, atol=2e-4, rtol=2e-5)
@@ -68,7 +71,9 @@ def test_the_moments_are_the_integrals(bits, step):
 def test_cells_far_in_the_tails(adc):
     samples = gaussian(np.random.default_rng(0), 200, 5).astype(np.complex64)
     mean = np.geomspace(1, 1e9, 200)[:, None] * gaussian(np.random.default_rng(1), 200, 5)
-    slope, curvature, log_p = score_cells(adc.pack(samples), mean, np.full(5, 2e-6), adc, True)
+    slope, curvature, log_p = score_cells(
+        adc.unpack(adc.pack(samples), len(samples.T)), mean, np.full(5, 2e-6), adc, True
+    )
     assert np.isfinite([slope, curvature, log_p]).all()
     assert curvature.view(np.float32).min() >= 0 and curvature.view(np.float32).max() <= 1.001e6
 
@@ -93,6 +98,6 @@ def test_the_scores_of_taps_are_the_dense_sums(adc, count, users, num_taps):
         score_taps(adc.pack(samples), symbols, taps, spread, offsets, adc), wanted, strict=True
     ):
         np.testing.assert_allclose(found, value, rtol=2e-4, atol=2e-5 * count + 1e-4)
-    elementwise = score_cells(adc.pack(samples), z, spread, adc, True)
+    elementwise = score_cells(adc.unpack(adc.pack(samples), len(samples.T)), z, spread, adc, True)
     for found, value in zip(elementwise, (g, c, log_p), strict=True):
         np.testing.assert_allclose(found.view(np.float32), value, rtol=3e-3, atol=1e-3)

@@ -73,13 +73,17 @@ def converter_table(
 
 
 def score_cells(
-    cells: np.ndarray, mean: np.ndarray, spread: np.ndarray, adc: Adc = ONE_BIT, log_probability: bool = False
+    levels: np.ndarray,
+    mean: np.ndarray,
+    spread: np.ndarray,
+    adc: Adc = ONE_BIT,
+    log_probability: bool = False,
 ) -> CellScores:
     """`interval_scores` by the kernel, for samples that are `mean` (T, M) plus complex noise of variance
-    `spread` (M,). cells: from `adc.pack`."""
+    `spread` (M,). levels: from `adc.unpack`."""
     antennas = mean.shape[1]
     scores = kernel.score_cells(
-        adc.unpack(cells, antennas),
+        levels,
         np.asarray(mean, dtype=np.complex64),
         np.full(antennas, spread, dtype=np.float32),
         *adc.grid(antennas),

@@ -34,7 +34,7 @@ _SAME_CARRIER = 3.0  # standard deviations
 class _Rows(NamedTuple):
     """What one frame's pilots left at the antennas."""
 
-    cells: np.ndarray
+    levels: np.ndarray
     adc: Adc  # for antennas of unit power
     first: int  # counted from where the first pilot meets tap 0
     users: np.ndarray  # those who sent
@@ -110,9 +110,10 @@ class ChannelEstimator:
             power = np.mean(np.abs(adc.unpack(cells, width).astype(np.complex128)) ** 2, axis=0)
             scales = np.sqrt(self._over_phases(power))
             scales[scales < 1e-30] = 1
-        rows = _Rows(*rescale(cells, adc, 1 / scales), first, np.flatnonzero(present))
+        cells, scaled_adc = rescale(cells, adc, 1 / scales)
+        rows = _Rows(scaled_adc.unpack(cells, width), scaled_adc, first, np.flatnonzero(present))
         slope, curvature, _ = score_cells(
-            rows.cells, np.zeros((len(cells), width), np.complex64), np.ones(width), rows.adc
+            rows.levels, np.zeros((len(cells), width), np.complex64), np.ones(width), rows.adc
         )
         power = 2 / _mean_of_axes(curvature)  # of y, which has unit gain: π / 2 for signs
         y = slope * (power / 2).astype(np.float32)
@@ -156,7 +157,7 @@ class ChannelEstimator:
 
     def _columns(self, rows: _Rows, steps: np.ndarray) -> np.ndarray:
         """(users L + 1, n): each user's pilots on its carrier at each delay, and a constant for the DC."""
-        memory, count = self.num_taps - 1, len(rows.cells)
+        memory, count = self.num_taps - 1, len(rows.levels)
         turned = (
             self._pilots.T[rows.users] * turns(np.outer(steps, np.arange(self.length))) / self._pilot_scale
         )
@@ -208,7 +209,7 @@ class ChannelEstimator:
         is_tap = profile.support < len(rows.users) * self.num_taps
         by_delay = np.bincount(profile.support[is_tap] % self.num_taps, profile.powers[is_tap], self.num_taps)
         heard = np.convolve(np.ones(self.length), by_delay / by_delay.sum())
-        unknown = 1 - np.append(heard, 0)[rows.first : rows.first + len(rows.cells)]
+        unknown = 1 - np.append(heard, 0)[rows.first : rows.first + len(rows.levels)]
         levels = np.searchsorted(_UNKNOWN_SHARES, unknown)
         edges = [0, *(np.flatnonzero(np.diff(levels)) + 1), len(levels)]
         return [
@@ -229,7 +230,7 @@ class ChannelEstimator:
         """The slope of ln P(cells | p), its mean curvature, and the noise after one step."""
         spread = p_variance + noise
         parts = [
-            score_cells(rows.cells[run], p[run], spread + share * signal, rows.adc)
+            score_cells(rows.levels[run], p[run], spread + share * signal, rows.adc)
             for run, share in stretches
         ]
         slope, bend = (np.concatenate([part[field] for part in parts]) for field in (0, 1))

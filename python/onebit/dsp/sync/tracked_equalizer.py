@@ -9,7 +9,6 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..adc import Adc
 from ..channel import Channel
 from ..equalizers.block_model import Solver
 from ..equalizers.options import Options
@@ -23,6 +22,8 @@ from .history import History
 from .tracker import Tracker
 
 UNKNOWN_VARIANCE = 1e6  # of a symbol that nothing was heard of
+_HELD_OFFSETS = 0.002  # the error, over the noise, that a solver's offsets may make
+_HELD_GAINS = 0.03  # the share by which its noise's deviation may be off
 
 
 class Layout(NamedTuple):
@@ -34,13 +35,20 @@ class Layout(NamedTuple):
     last_row: int | None = None
 
 
+class _Held(NamedTuple):
+    solver: Solver
+    options: Options
+    gains: np.ndarray  # of its antennas, over those of unit power
+    offsets: np.ndarray | None
+
+
 class TrackedEqualizer:
     """base: the row of `history` that is row 0 here."""
 
     def __init__(self, history: History, base: int, estimate: Estimate, num_taps: int) -> None:
         self._history, self._base, self._num_taps = history, base, num_taps
         self._adc, self._scales, self._rate = estimate.adc, estimate.scales, estimate.samples_per_symbol
-        self._solvers: dict[tuple[int, str, int | None], tuple[Options, Solver]] = {}
+        self._solvers: dict[tuple[int, str, int | None], _Held] = {}
         ones = np.ones(len(self._scales))
         grid = rescale_adc(self._adc, 1 / self._scales).grid(len(ones))
         self._converters = np.ascontiguousarray(converter_table(ones, *grid, 0 * ones))
@@ -59,10 +67,13 @@ class TrackedEqualizer:
         first, stop = int(blocks[0, 0]), min(int(blocks[-1, 0]) + length, last)
 
         rotations, straightening, taps, gains = tracker.schedule(blocks, length - overlap, shifts)
-        cells, adc = rescale(self._cells(first, stop), self._adc, gains / self._scales)
-        offsets = gains * tracker.dc_offsets if tracker.has_dc_offsets else None
-        solver = self._solver(taps, rotations, offsets, adc, length, options)
-        solved = solver.start(cells, blocks - first, rotations, taps, _given(layout, first, stop, shifts))
+        held = self._held_solver(tracker, taps, rotations, gains, length, options)
+        if not self._adc.is_one_bit:
+            taps *= (held.gains / gains).astype(np.float32)[:, None, None]
+        cells, _ = rescale(self._cells(first, stop), self._adc, held.gains / self._scales)
+        solved = held.solver.start(
+            cells, blocks - first, rotations, taps, _given(layout, first, stop, shifts)
+        )
 
         def join() -> Estimates:
             symbols, variances, iterations = solved()
@@ -100,25 +111,36 @@ class TrackedEqualizer:
     def _cells(self, first: int, end: int) -> np.ndarray:
         return self._history.cells(self._base + first, self._base + end, self._adc)
 
-    def _solver(
+    def _held_solver(
         self,
+        tracker: Tracker,
         taps: np.ndarray,
         rotations: np.ndarray,
-        offsets: np.ndarray | None,
-        adc: Adc,
+        gains: np.ndarray,
         length: int,
         options: Options,
-    ) -> Solver:
-        """A solver takes any taps for its blocks, but keeps the offsets and the ADC that it was made with."""
-        key, has_dc = (length, options.method, options.max_iterations), offsets is not None
-        made_with, solver = self._solvers.get(key, (None, None))
-        if solver is None or made_with is not options or has_dc or not adc.is_one_bit:
-            cycles = rotations[0, :, 1] / (2 * np.pi)
+    ) -> _Held:
+        """A solver takes any taps, but keeps its offsets and its ADC. It serves while those nearly fit."""
+        key = length, options.method, options.max_iterations
+        offsets = gains * tracker.dc_offsets if tracker.has_dc_offsets else None
+        held = self._solvers.get(key)
+        if (
+            held is None
+            or held.options is not options
+            or not _are_near(held.offsets, offsets)
+            or not (self._adc.is_one_bit or np.abs(held.gains / gains - 1).max() < _HELD_GAINS)
+        ):
+            cycles, adc = rotations[0, :, 1] / (2 * np.pi), rescale_adc(self._adc, gains / self._scales)
             channel = Channel(taps[0], 1.0, cycles - np.rint(cycles), 0.0, offsets)
             solver = make_solver(channel, options, length, adc)
-            if not has_dc:
-                self._solvers[key] = options, solver
-        return solver
+            held = self._solvers[key] = _Held(solver, options, gains, offsets)
+        return held
+
+
+def _are_near(held: np.ndarray | None, offsets: np.ndarray | None) -> bool:
+    if held is None or offsets is None:
+        return held is offsets
+    return bool(np.vdot(held - offsets, held - offsets).real < _HELD_OFFSETS * len(held))
 
 
 def _given(layout: Layout, first: int, stop: int, shifts: list[int]) -> np.ndarray | None:
