@@ -11,7 +11,8 @@ std::unique_ptr<Receiver> make_receiver(const py::object& block, Receiver::MakeS
     const auto length = block.attr("length").cast<py::ssize_t>();
     require_taps(taps);
     require(taps.shape(2) <= length && length <= 1 << 24, "the taps must fit in the block");
-    const size_t memory = taps.shape(2) - 1, swept = sweep_length(length, memory);
+    const size_t memory = taps.shape(2) - 1,
+                 swept = sweep_length(length, memory, taps.shape(0), taps.shape(1));
     Model model{size_t(taps.shape(0)),
                 size_t(taps.shape(1)),
                 size_t(taps.shape(2)),

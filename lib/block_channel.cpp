@@ -12,7 +12,7 @@ size_t tap_room(const Model& model) {
 // Beyond a few quads of taps, the whole transform is quicker.
 size_t ramp_count(const Model& model) {
     const size_t quads = tap_room(model) / (4 * loops().lanes);
-    return quads <= 2 ? quads : 0;
+    return model.sweep->twiddles && quads <= 2 ? quads : 0;
 }
 
 } // namespace

@@ -48,18 +48,18 @@ private:
 
 } // namespace
 
-size_t sweep_length(size_t length, size_t memory) {
-    const size_t unit = 16 * loops().lanes;
-    if (length % unit == 0 && is_own(length))
+size_t sweep_length(size_t length, size_t memory, size_t antennas, size_t users) {
+    // With a prefix each user takes both transforms, which pays only if it spares enough antennas FFTW.
+    if (is_own(length) || antennas <= 2 * users)
         return length;
-    size_t longer = round_up(length + memory, unit);
+    size_t longer = length + memory;
     while (!is_own(longer))
-        longer += unit;
+        ++longer;
     return longer;
 }
 
 size_t coarse_length(size_t length, size_t lags) {
-    while (length / 2 >= lags && is_own(length / 2))
+    while (length / 2 >= lags && length % 2 == 0 && is_own(length / 2))
         length /= 2;
     return length;
 }

@@ -219,11 +219,45 @@ ONEBIT_FLATTEN void pass(Complexes* work, size_t vectors, size_t span, const Com
     }
 }
 
+// The last two passes of an odd power of two in one, since a pass of radix 2 does little but store.
+template <bool Forward>
+ONEBIT_FLATTEN void pass_of_eight(Complexes* work, size_t vectors, const Complexes* table) {
+    for (size_t j = 0; j < 4; ++j)
+        for (Complexes* at = work + j; at < work + vectors; at += 32) {
+            Quad low, high;
+            const auto four = [&](Quad& x, size_t first) {
+                const Complexes* const twiddles = table + 32 + 3 * (j + first);
+                if (Forward)
+                    ONEBIT_UNROLL for (size_t q = 0; q < 4; ++q) x[q] = get(at[first + 8 * q]);
+                Forward ? split(x, twiddles) : merge(x, twiddles);
+                if (!Forward)
+                    ONEBIT_UNROLL for (size_t q = 0; q < 4; ++q) set(at[first + 8 * q], x[q]);
+            };
+            if (Forward)
+                four(low, 0), four(high, 4);
+            ONEBIT_UNROLL for (size_t q = 0; q < 4; ++q) {
+                Complexes* const pair = at + 8 * slot(q);
+                if (Forward) {
+                    split_two(low[q], high[q], get(table[8 + j]));
+                    set(pair[0], low[q]), set(pair[4], high[q]);
+                } else {
+                    low[q] = get(pair[0]), high[q] = get(pair[4]);
+                    merge_two(low[q], high[q], get(table[8 + j]));
+                }
+            }
+            if (!Forward)
+                four(low, 0), four(high, 4);
+        }
+}
+
 // The time half's passes between spans of `span` vectors and quads.
 template <bool Forward>
 [[gnu::noinline]] void passes(Work work, size_t span) {
     if (span == 4)
         return;
+    if (span == 32)
+        return pass_of_eight<Forward>(complexes(work.data), work.plan.padded / kLanes,
+                                      complexes(work.plan.twiddles));
     const size_t radix = radix_of(span), part = radix == 4 ? span / 4 : radix == 2 ? span / 2 : 4;
     if (!Forward)
         passes<false>(work, part);
@@ -241,27 +275,34 @@ template <bool Forward>
 enum class Then { kSend, kKeep, kDrop };
 
 // The time half. Calls change(x, v, stride) on the samples, where x[q] is vector v + q stride of the block.
-// They come from the bin half if `arrives`, and otherwise are what the last call kept.
+// They come from the bin half if `arrives`, and otherwise are what the last call kept. FFTW has no time half.
 template <class Change>
 inline void in_time(Work work, bool arrives, Then then, Change change) {
     const size_t vectors = work.plan.padded / kLanes, stride = vectors / 4;
-    const Complexes* const twiddles = complexes(work.plan.twiddles) + vectors;
+    const Complexes* const twiddles = complexes(work.plan.twiddles);
     Complexes* const samples = complexes(work.data);
-    if (arrives)
-        passes<false>(work, stride);
-    for (size_t v = 0; v < stride; ++v) {
-        Quad x;
-        ONEBIT_UNROLL for (size_t q = 0; q < 4; ++q) x[q] = get(samples[v + slot(q) * stride]);
-        if (arrives)
-            merge<false>(x, twiddles + 3 * v);
-        change(x, v, stride);
-        if (then == Then::kSend)
-            split<false>(x, twiddles + 3 * v);
-        if (then != Then::kDrop)
-            ONEBIT_UNROLL for (size_t q = 0; q < 4; ++q) set(samples[v + slot(q) * stride], x[q]);
-    }
-    if (then == Then::kSend)
-        passes<true>(work, stride);
+    const auto visit = [&](auto joins) {
+        const auto at = [&](size_t v, size_t q) -> Complexes& {
+            return samples[v + (joins ? slot(q) : q) * stride];
+        };
+        for (size_t v = 0; v < stride; ++v) {
+            Quad x;
+            ONEBIT_UNROLL for (size_t q = 0; q < 4; ++q) x[q] = get(at(v, q));
+            if (joins && arrives)
+                merge<false>(x, twiddles + vectors + 3 * v);
+            change(x, v, stride);
+            if (joins && then == Then::kSend)
+                split<false>(x, twiddles + vectors + 3 * v);
+            if (then != Then::kDrop)
+                ONEBIT_UNROLL for (size_t q = 0; q < 4; ++q) set(at(v, q), x[q]);
+        }
+    };
+    const bool joins = twiddles && radix_of(vectors) == 4; // the change joins the outermost pass
+    if (twiddles && arrives)
+        passes<false>(work, joins ? stride : vectors);
+    joins ? visit(Fixed<1>{}) : visit(Fixed<0>{});
+    if (twiddles && then == Then::kSend)
+        passes<true>(work, joins ? stride : vectors);
 }
 
 } // namespace

@@ -23,8 +23,7 @@ struct Plan {
     fftwf_plan_s *forward, *inverse;
 };
 
-// Room for one signal on its way between time and frequency. Only to_bins and to_time take any plan: the
-// other loops need a multiple of four quads that they transform themselves.
+// Room for one signal on its way between time and frequency.
 struct Work {
     const Plan& plan;
     float* data;      // two signals long
@@ -146,7 +145,7 @@ struct Loops {
     float (*turn_taps)(float* signal, float* by_delay, const float* taps, const float* turns, size_t count,
                        size_t padded);
     // A shorter way to the bins, for a signal of a few quads whose parts are `padded` apart. It needs a ramp
-    // for each of those quads, one after another, each as long as a signal of the plan's.
+    // for each of those quads, one after another, each as long as a signal. Not for FFTW.
     void (*make_ramp)(float* ramp, size_t quad, const Plan& plan);
     void (*to_response)(Column out, const float* taps, size_t padded, const float* ramps, const Plan& plan);
     // For `count` antennas, whose tables of `users` responses follow each other, `table_size` apart:

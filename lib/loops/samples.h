@@ -42,8 +42,8 @@ public:
     Complexes scaled(size_t v, Floats size) const {
         if constexpr (Kind == kLevels)
             return size * load_signal(row_.levels, padded_, v);
-        const Words word = load<Words>(row_.words + v * kLanes), shift = Words{} + uint32_t(row_.shift);
-        return {flip(size, (word << shift) & 0x80000000u), flip(size, (word << (shift - 1)) & 0x80000000u)};
+        const Words on_q = load<Words>(row_.words + v * kLanes) << (row_.shift - 1), on_i = on_q + on_q;
+        return {flip(size, on_i & 0x80000000u), flip(size, on_q & 0x80000000u)};
     }
 
     // Of vector v, where the noiseless samples are z.

@@ -30,15 +30,9 @@ ONEBIT_FLATTEN void to_bins(Work work, Column out, const float* signal, float sc
     if (!twiddles)
         return by_fftw(work, work.plan.forward, read,
                        [=](size_t v, Complexes value) { set(bins(out, v / 4, v % 4), value); });
-    if (radix_of(vectors) == 4) {
-        in_time(work, false, Then::kSend, [=](Quad& x, size_t v, size_t stride) {
-            ONEBIT_UNROLL for (size_t q = 0; q < 4; ++q) x[q] = read(v + q * stride);
-        });
-    } else {
-        for (size_t v = 0; v < vectors; ++v)
-            set(complexes(work.data)[v], read(v));
-        passes<true>(work, vectors);
-    }
+    in_time(work, false, Then::kSend, [=](Quad& x, size_t v, size_t stride) {
+        ONEBIT_UNROLL for (size_t q = 0; q < 4; ++q) x[q] = read(v + q * stride);
+    });
     for (size_t index = 0; index < vectors / 4; ++index) {
         Quad x;
         quad_to_bins(x, complexes(work.data) + 4 * index, twiddles);
@@ -48,15 +42,11 @@ ONEBIT_FLATTEN void to_bins(Work work, Column out, const float* signal, float sc
 
 // Finishes a transform whose bin half is done.
 inline void finish_in_time(Work work, float* signal, float scale) {
-    const size_t padded = work.plan.padded, vectors = padded / kLanes;
-    const auto write = [=](size_t v, Complexes value) { store_signal(signal, padded, v, scale * value); };
-    if (radix_of(vectors) == 4)
-        return in_time(work, true, Then::kDrop, [=](Quad& x, size_t v, size_t stride) {
-            ONEBIT_UNROLL for (size_t q = 0; q < 4; ++q) write(v + q * stride, x[q]);
-        });
-    passes<false>(work, vectors);
-    for (size_t v = 0; v < vectors; ++v)
-        write(v, get(complexes(work.data)[v]));
+    const size_t padded = work.plan.padded;
+    in_time(work, true, Then::kDrop, [=](Quad& x, size_t v, size_t stride) {
+        ONEBIT_UNROLL for (size_t q = 0; q < 4; ++q)
+            store_signal(signal, padded, v + q * stride, scale * x[q]);
+    });
 }
 
 ONEBIT_FLATTEN void to_signal(Work work, float* signal) {
@@ -118,6 +108,33 @@ ONEBIT_FLATTEN void to_response(Column out, const float* taps, size_t padded, co
     }
 }
 
+// `predict` and `match` for one antenna, where FFTW takes it all the way to its samples and back.
+[[gnu::noinline]] ONEBIT_FLATTEN void predict_by_fftw(Work work, const Complexes* h, const Complexes* x,
+                                                      size_t user_count) {
+    for_users(user_count, [&](auto users) {
+        const auto product = [=](size_t v) {
+            Complexes z{};
+            for (size_t k = 0, at = place(v, users); k < users; ++k, at += 4)
+                z = add_times(z, get(h[at]), get(x[at]));
+            return z;
+        };
+        by_fftw(work, work.plan.inverse, product,
+                [=](size_t v, Complexes z) { set(complexes(work.data)[v], z); });
+    });
+}
+
+[[gnu::noinline]] ONEBIT_FLATTEN void match_by_fftw(Work work, const Complexes* h, Complexes* sums,
+                                                    size_t user_count) {
+    for_users(user_count, [&](auto users) {
+        const auto add = [=](size_t v, Complexes y) {
+            for (size_t k = 0, at = place(v, users); k < users; ++k, at += 4)
+                set(sums[at], add_conj_times(get(sums[at]), get(h[at]), y));
+        };
+        by_fftw(
+            work, work.plan.forward, [=](size_t v) { return get(complexes(work.data)[v]); }, add);
+    });
+}
+
 // Only AVX-512 has the registers for two antennas' quads.
 constexpr size_t kTogether = kLanes == 16 ? kSweepBatch : 1;
 
@@ -137,6 +154,11 @@ ONEBIT_FLATTEN void predict(const Work* works, size_t count, const float* respon
                             size_t user_count) {
     const size_t quads = works->plan.padded / (4 * kLanes);
     const Complexes* const twiddles = complexes(works->plan.twiddles);
+    if (!twiddles) {
+        for (size_t a = 0; a < count; ++a, responses += table_size(works->plan.padded, user_count))
+            predict_by_fftw(works[a], complexes(responses), complexes(spectra), user_count);
+        return;
+    }
     for_antennas(count, user_count, [&](auto together, auto users, size_t first) {
         constexpr size_t kCount = decltype(together){};
         const size_t table = table_size(works->plan.padded, users) / (2 * kLanes);
@@ -164,6 +186,11 @@ ONEBIT_FLATTEN void match(const Work* works, size_t count, const float* response
                           size_t user_count, const float* upcoming) {
     const size_t quads = works->plan.padded / (4 * kLanes);
     const Complexes* const twiddles = complexes(works->plan.twiddles);
+    if (!twiddles) {
+        for (size_t a = 0; a < count; ++a, responses += table_size(works->plan.padded, user_count))
+            match_by_fftw(works[a], complexes(responses), complexes(spectra), user_count);
+        return;
+    }
     for_antennas(count, user_count, [&](auto together, auto users, size_t first) {
         constexpr size_t kCount = decltype(together){};
         const size_t table = table_size(works->plan.padded, users) / (2 * kLanes);

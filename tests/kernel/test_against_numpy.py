@@ -81,6 +81,16 @@ def test_transforms_of_every_shape(length, method):
     assert_back_ends_agree(link, method=method, block_length=length, max_iterations=2)
 
 
+@pytest.mark.parametrize("method", ["em", "ep"])
+@pytest.mark.parametrize("antennas", [4, 5])
+@pytest.mark.parametrize(
+    ("length", "num_taps"), [(33, 33), (129, 30), (250, 7), (250, 8), (1021, 128), (1125, 200)]
+)
+def test_odd_lengths_through_fftw_and_with_a_cyclic_prefix(length, num_taps, antennas, method):
+    link = make_link(length + 50, antennas, 2, powers=np.ones(num_taps), ebn0_db=0)
+    assert_back_ends_agree(link, method=method, block_length=length, max_iterations=3)
+
+
 @pytest.mark.parametrize("constellation", ["16qam", "gaussian"])
 @pytest.mark.parametrize(("antennas", "users", "length"), [(16, 4, 256), (17, 1, 200), (19, 3, 256)])
 def test_ep_in_layers(antennas, users, length, constellation):

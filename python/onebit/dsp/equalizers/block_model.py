@@ -23,8 +23,11 @@ def check_table_size(shape: tuple[int, ...], length: int) -> int:
     """Refuse a receiver that is too large. Returns the complex values that each thread works in."""
     antennas, users, num_taps = shape
     pairs = users * (users + 1) // 2
-    tables = antennas * users * (length + min(2 * num_taps, length))
-    working = (antennas + 4 * pairs + 6 * users) * length
+    # At most. The kernel convolves a block of another length on a longer transform, with a cyclic prefix.
+    is_power_of_two = length >= 64 and length & (length - 1) == 0
+    swept = length if is_power_of_two else 5 * (length + num_taps) // 4 + 64
+    tables = antennas * users * (swept + num_taps + 64)
+    working = antennas * swept + (4 * pairs + 8 * users) * length
     checks.table_size(
         f"{antennas} antennas, {users} users and {num_taps} taps at block_length {length}", tables + working
     )
