@@ -21,7 +21,6 @@ void add(FitSums& sums, const FitSums& part) {
     sums.scale_curvature += part.scale_curvature;
     sums.offset_slope[0] += part.offset_slope[0];
     sums.offset_slope[1] += part.offset_slope[1];
-    sums.log_probability += part.log_probability;
 }
 
 void score_antennas(const TapFit& fit, const Plan& plan, const std::vector<Piece>& pieces, size_t first,

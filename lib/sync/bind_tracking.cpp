@@ -28,15 +28,6 @@ py::object from_taps(const Taps& taps) {
     return py::array(users);
 }
 
-// An array of function(time) for each of `times`.
-template <class Object, double (Object::*Function)(double) const>
-Array<double> at_each(const Object& object, const py::handle& times) {
-    Reals values = to_vector<double>(times);
-    for (double& value : values)
-        value = (object.*Function)(value);
-    return to_array(values);
-}
-
 Tracker make_tracker(const Array<Complex>& taps, const py::handle& noise, const py::handle& dc_offsets,
                      const py::handle& errors, const py::handle& floors, const py::handle& steps,
                      const py::handle& step_errors, size_t rate, size_t pilot_length) {
@@ -144,6 +135,22 @@ py::tuple channel_at(const Tracker& tracker, double time, const py::handle& shif
     return py::make_tuple(taps[py::int_(0)], carriers);
 }
 
+// See dsp.sync.tracked_equalizer.placed.
+template <class T>
+Array<T> placed(const Array<T>& values, const std::vector<int64_t>& starts, size_t count, float fill) {
+    require(values.ndim() == 2 && size_t(values.shape(1)) == starts.size(), "each column needs a start");
+    const size_t users = starts.size(), held = values.shape(0);
+    Array<T> out({count, users});
+    T* const to = out.mutable_data();
+    const T* const from = values.data();
+    for (size_t k = 0; k < users; ++k)
+        for (size_t n = 0; n < count; ++n) {
+            const size_t source = n - size_t(starts[k]); // wraps around before the first
+            to[n * users + k] = source < held ? from[source * users + k] : T(fill);
+        }
+    return out;
+}
+
 py::tuple phases_of_runs(const Array<Complex>& symbols, const Array<Complex>& points, size_t length,
                          size_t stride) {
     require(symbols.ndim() == 2 && length > 0 && size_t(symbols.shape(0)) >= length && stride >= length,
@@ -173,6 +180,8 @@ void bind_tracking(py::module_& module) {
         .def_readonly("candour", &Decisions::candour)
         .def_readonly("phase", &Decisions::phase);
     module.def("decide_softly", &soft_decisions, "symbols"_a, "variances"_a, "points"_a);
+    module.def("placed", &placed<float>, "values"_a.noconvert(), "starts"_a, "count"_a, "fill"_a);
+    module.def("placed", &placed<Complex>, "values"_a, "starts"_a, "count"_a, "fill"_a);
     module.def("run_phases", &phases_of_runs, "symbols"_a, "points"_a, "length"_a, "stride"_a);
     py::class_<Measured>(module, "Measured", py::module_local())
         .def_property_readonly("taps", [](const Measured& look) { return from_taps(look.taps); })
@@ -191,9 +200,7 @@ void bind_tracking(py::module_& module) {
         .def("noise_at",
              [](const Tracker& tracker, double time) { return stacked(tracker, tracker.noise_at(time)); })
         .def("error", &Tracker::error)
-        .def("errors", &at_each<Tracker, &Tracker::error>)
         .def("phase_doubt", &Tracker::phase_doubt)
-        .def("phase_doubts", &at_each<Tracker, &Tracker::phase_doubt>)
         .def("change", &Tracker::change)
         .def("estimated_change", &Tracker::estimated_change)
         .def("turn_from",

@@ -23,7 +23,7 @@ double largest_eigenvalue(const Sheet& symbols, size_t delays) {
         for (size_t s = 0; s < segments; ++s)
             for (size_t l = 0; l < delays; ++l)
                 cut.set(l, s, symbols.get(k, s * delays + l));
-        spectra.push_back(transform.to_bins(std::move(cut)));
+        spectra.push_back(transform.to_bins(cut));
     }
     std::vector<Values> gram;
     for (const Sheet& a : spectra)

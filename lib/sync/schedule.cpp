@@ -3,7 +3,8 @@
 namespace onebit {
 namespace {
 
-constexpr double kHeldTaps = 0.005; // the error, over the noise, that blocks may make by sharing their taps
+// The error that blocks may make by sharing their taps: over the noise, or over the tracker's own error.
+constexpr double kOfNoise = 0.005, kOfError = 0.05;
 
 // Into how many parts these rows must be cut, for each to do with the taps at its middle.
 double sets_of_taps(const Tracker& tracker, double first, double end) {
@@ -11,7 +12,8 @@ double sets_of_taps(const Tracker& tracker, double first, double end) {
     double path = 0;
     for (size_t i = 0; i < 4; ++i)
         path += std::sqrt(tracker.estimated_change(first + i * quarter, first + (i + 1) * quarter));
-    return std::ceil(path / std::sqrt(12 * kHeldTaps * tracker.typical_noise()));
+    const double allowed = std::max(kOfNoise * tracker.typical_noise(), kOfError * tracker.error(end));
+    return std::ceil(path / std::sqrt(12 * allowed));
 }
 
 } // namespace

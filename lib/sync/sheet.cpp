@@ -92,10 +92,22 @@ ColumnTransform::ColumnTransform(size_t least_rows) : frequencies_(power_of_two_
         twiddles_.push_back(turn(-2 * kPi * i / size));
 }
 
-Sheet ColumnTransform::to_bins(Sheet sheet) const {
-    sheet.resize(frequencies_.size());
-    sheet_loops().transform(sheet, parts(twiddles_), true);
-    return sheet;
+// A bin's frequency is the sum of those of its bits.
+Values ColumnTransform::delaying(double rows, Complex factor) const {
+    Values factors(frequencies_.size(), factor);
+    for (size_t bit = 1; bit < factors.size(); bit *= 2) {
+        const Complex step = turn(-2 * kPi * frequencies_[bit] * rows);
+        for (size_t bin = 0; bin < bit; ++bin)
+            factors[bit + bin] = times(step, factors[bin]);
+    }
+    return factors;
+}
+
+Sheet ColumnTransform::to_bins(const Sheet& sheet) const {
+    Sheet bins(frequencies_.size(), sheet.columns());
+    std::copy(sheet.real(0), sheet.real(sheet.rows()), bins.real(0));
+    sheet_loops().transform(bins, parts(twiddles_), true);
+    return bins;
 }
 
 Sheet ColumnTransform::from_bins(Sheet bins) const {

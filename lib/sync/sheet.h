@@ -65,7 +65,9 @@ public:
 
     // Each bin's, in cycles a row.
     const Reals& frequencies() const { return frequencies_; }
-    Sheet to_bins(Sheet sheet) const;
+    // For each bin, `factor` exp(-2 pi j frequency rows): it makes the sheet later by `rows`.
+    Values delaying(double rows, Complex factor) const;
+    Sheet to_bins(const Sheet& sheet) const;
     // Not normalized.
     Sheet from_bins(Sheet bins) const;
 

@@ -111,23 +111,52 @@ void scale_columns(SheetView sheet, const float* factors) {
 }
 
 template <bool Forward>
-inline void butterflies(SheetView sheet, const float* twiddles, size_t half) {
-    for (size_t i = 0; i < half; ++i) {
-        const Complexes twiddle = everywhere(twiddles, i * (sheet.rows / (2 * half)));
-        for (size_t r = i; r < sheet.rows; r += 2 * half)
+inline void butterfly(Complexes& a, Complexes& b, Complexes twiddle) {
+    const Complexes other = Forward ? b : conj_times(twiddle, b);
+    b = Forward ? times(twiddle, a - other) : a - other;
+    a = a + other;
+}
+
+// The butterflies between rows that are `gap` apart, and those twice as far apart, in one pass.
+template <bool Forward>
+inline void two_stages(SheetView sheet, const float* twiddles, size_t gap) {
+    const size_t step = sheet.rows / (4 * gap);
+    for (size_t i = 0; i < gap; ++i) {
+        const Complexes near = everywhere(twiddles, 2 * i * step),
+                        far[] = {everywhere(twiddles, i * step), everywhere(twiddles, (i + gap) * step)};
+        for (size_t r = i; r < sheet.rows; r += 4 * gap)
             for (size_t m = 0; m < sheet.width; m += kLanes) {
-                const Complexes a = read(sheet, r, m), held = read(sheet, r + half, m);
-                const Complexes b = Forward ? held : conj_times(twiddle, held);
-                write(sheet, r, m, a + b);
-                write(sheet, r + half, m, Forward ? times(twiddle, a - b) : a - b);
+                Complexes x[4];
+                ONEBIT_UNROLL for (size_t q = 0; q < 4; ++q) x[q] = read(sheet, r + q * gap, m);
+                const auto stage = [&](bool is_far) {
+                    butterfly<Forward>(x[0], x[is_far ? 2 : 1], is_far ? far[0] : near);
+                    butterfly<Forward>(x[is_far ? 1 : 2], x[3], is_far ? far[1] : near);
+                };
+                stage(Forward);
+                stage(!Forward);
+                ONEBIT_UNROLL for (size_t q = 0; q < 4; ++q) write(sheet, r + q * gap, m, x[q]);
             }
     }
 }
 
+// The stage between neighbouring rows needs no twiddle, and is its own inverse.
+inline void neighbours(SheetView sheet) {
+    for (size_t r = 0; r < sheet.rows; r += 2)
+        for (size_t m = 0; m < sheet.width; m += kLanes) {
+            const Complexes a = read(sheet, r, m), b = read(sheet, r + 1, m);
+            write(sheet, r, m, a + b);
+            write(sheet, r + 1, m, a - b);
+        }
+}
+
 ONEBIT_FLATTEN void transform(SheetView sheet, const float* twiddles, bool forward) {
-    for (size_t half = 1; half < sheet.rows; half *= 2)
-        forward ? butterflies<true>(sheet, twiddles, sheet.rows / (2 * half))
-                : butterflies<false>(sheet, twiddles, half);
+    const bool is_odd = __builtin_ctzl(sheet.rows) % 2;
+    for (size_t gap = sheet.rows / 4; forward && gap > 0; gap /= 4)
+        two_stages<true>(sheet, twiddles, gap);
+    if (is_odd)
+        neighbours(sheet);
+    for (size_t gap = 1 + is_odd; !forward && 4 * gap <= sheet.rows; gap *= 4)
+        two_stages<false>(sheet, twiddles, gap);
 }
 
 void spread_signs(SheetView sheet, const uint32_t* words) {

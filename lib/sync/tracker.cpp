@@ -238,11 +238,12 @@ Tracker::Offset Tracker::offset(const Sheet& seen, double variance, const Sheet&
     const size_t size = spectra.rows();
     Values cross = row_products(transform_->to_bins(seen), spectra);
     Reals powers = row_energies(spectra), slopes = transform_->frequencies();
+    const Values earlier = transform_->delaying(-(rate_ * delay), 1.0f / size);
     Complex common = 0;
     double power = 0, centre = 0, spread = 1e-12, late = 0;
     for (size_t bin = 0; bin < size; ++bin) {
         slopes[bin] *= 2 * kPi * rate_;
-        common += cross[bin] = times(cross[bin], turn(delay * slopes[bin])) / float(size);
+        common += cross[bin] = times(cross[bin], earlier[bin]);
         power += powers[bin] = powers[bin] / size + 1e-12;
         centre += powers[bin] * slopes[bin];
     }
@@ -264,11 +265,8 @@ Sheet Tracker::moved(Sheet taps, double phase, double delay) const {
         scale_rows(taps, Values(rows, turn(phase)));
         return taps;
     }
-    taps = transform_->to_bins(std::move(taps));
-    Values factors;
-    for (const double frequency : transform_->frequencies())
-        factors.push_back(turn(phase - 2 * kPi * rate_ * delay * frequency) / float(taps.rows()));
-    scale_rows(taps, factors);
+    taps = transform_->to_bins(taps);
+    scale_rows(taps, transform_->delaying(rate_ * delay, turn(phase) / float(taps.rows())));
     taps = transform_->from_bins(std::move(taps));
     taps.resize(rows);
     return taps;

@@ -12,11 +12,11 @@ MIXED = dsp.Adc([1, 2, 3, 8, None], [2, 0.9, 0.05, 0.03, 1])
 
 
 def score_taps(cells, symbols, taps, spread, offsets, adc):
-    """The gradient; then sums of c, g z, c z², g and ln P for each antenna."""
+    """The gradient; then sums of c, g z, c z² and g for each antenna."""
     converters = converter_table(np.ones(len(taps)), *adc.grid(len(taps)), offsets)
     single = symbols.astype(np.complex64), taps.astype(np.complex64), spread.astype(np.float32)
     gradient, sums = kernel.score_taps(cells, *single, converters, adc.is_one_bit)
-    return gradient, *sums.T[:3], sums[:, 3] + 1j * sums[:, 4], sums[:, 5]
+    return gradient, *sums.T[:3], sums[:, 3] + 1j * sums[:, 4]
 
 
 def by_quadrature(lo, hi, mean, deviation):
@@ -92,8 +92,8 @@ def test_the_scores_of_taps_are_the_dense_sums(adc, count, users, num_taps):
     g, c, log_p = in_numpy(adc.levels(samples), z, spread, adc)
     delayed = np.stack([symbols[num_taps - 1 - lag :][:count] for lag in range(num_taps)], axis=2)
     axes, slope = z.view(float), np.ascontiguousarray(g).view(complex)
-    sums = [each.sum(axis=0).reshape(5, 2).sum(axis=1) for each in (c, g * axes, c * axes**2, log_p)]
-    wanted = np.einsum("nm,nkl->mkl", slope, delayed.conj()), *sums[:3], slope.sum(axis=0), sums[3]
+    sums = [each.sum(axis=0).reshape(5, 2).sum(axis=1) for each in (c, g * axes, c * axes**2)]
+    wanted = np.einsum("nm,nkl->mkl", slope, delayed.conj()), *sums, slope.sum(axis=0)
     for found, value in zip(
         score_taps(adc.pack(samples), symbols, taps, spread, offsets, adc), wanted, strict=True
     ):

@@ -122,3 +122,29 @@ def test_candour_is_the_share_of_a_turn_that_decisions_show(variance):
     shown = np.diff(np.angle(np.sum(seen * means.conj(), axis=0)))[0] / 0.04
     np.testing.assert_allclose([user.candour for user in users], shown, rtol=0.12)
     assert users[1].phase - users[0].phase == pytest.approx(0.04, rel=0.12)
+
+
+@pytest.mark.parametrize("delays", [4, 12, 28, 60])
+def test_a_look_that_is_later_moves_the_clock_and_the_taps(delays):
+    """Transforms of every kind of length take part."""
+    generator, times = np.random.default_rng(0), np.arange(delays + 8)
+    paths, weights = generator.uniform(5, delays + 2, (2, 3, 1)), gaussian(generator, 2, 40, 3) / 6**0.5
+
+    def taps_at(late):
+        return weights @ np.exp(-((times - paths - 2 * late) ** 2) / 4) / 1.25**0.5
+
+    symbols, memory = gaussian(generator, 4000, 2).astype(np.complex64), len(times) // 2 - 1
+    tracker = still_tracker(taps_at(0).astype(np.complex64), 0.25, 2)
+    for step, late in enumerate([0, 0.08, 0.16]):
+        samples = through(symbols, stack_taps(taps_at(late).swapaxes(0, 1), 2))[memory:]
+        cells = dsp.Adc().pack(samples + 0.5 * gaussian(generator, *samples.shape))
+        look, time = look_at(tracker, cells, symbols, 2000 * step - len(cells) / 2), 2000 * step
+        if step:
+            tracker = tracker.updated(time, look, [0, 0], tracker)
+        else:
+            tracker.begin([time], [look])
+    found, carriers = tracker.channel_at(8000, [0, 0])
+    wanted = stack_taps(taps_at(0.32).swapaxes(0, 1), 2)
+    unmoved = np.linalg.norm(stack_taps(taps_at(0).swapaxes(0, 1), 2) - wanted)
+    assert np.linalg.norm(found * np.exp(1j * carriers[:, :1]) - wanted) < 0.5 * unmoved
+    assert tracker.shifts(25_000) == [1, 1]

@@ -1,6 +1,7 @@
 """How far a payload may be decoded on what is known of its channel, and how much of that is measured."""
 
 import functools
+from itertools import takewhile
 from typing import NamedTuple
 
 import numpy as np
@@ -73,20 +74,7 @@ class Pacer:
     def plan(self, tracker: Tracker, begin: int) -> Plan:
         length, noise = self.block_length(tracker), tracker.typical_noise
         hop = length - self.overlap
-        steps = _segment_lengths(hop)
-        counts, times = steps[1:], begin + steps
-        errors, strays = tracker.errors(times), tracker.phase_doubts(times)
-        fits = errors[1:] - errors[0] <= min(_ENOUGH_TO_DECIDE * noise, 0.1 * sum(tracker.powers))
-        fits &= strays[1:] <= max(self._most_stray**2, 2 * strays[0])
-        # Little more than has been seen so far, so that what the decisions teach is soon used.
-        fits &= counts <= min(max(begin * 3 // 2, _SHORTEST_BLOCK), self._longest)
-        # Between two looks the phase is a straight line, which leaves a sixth of its jitter.
-        fits &= tracker.jitter * counts / 6 <= _MOST_PHASE_NOISE * noise / 3
-        # A shorter look says next to nothing, however badly it is needed.
-        fits |= counts <= min(SHORTEST / tracker.candour, self._longest)
-        chosen = int(fits.argmax()) if fits.any() else len(counts) - 1
-        count = int(counts[chosen])
-
+        count, error = self._segment(tracker, begin, hop)
         enough = _ENOUGH_WHILE_MOVING if tracker.change(count) > 0.2 * noise else _ENOUGH_WHILE_STILL
         wanted = self._measured * tracker.error(tracker.last_time) / (enough * noise)
         measured = int(min(max(wanted, self._least_measured / tracker.candour), _LONGEST_LOOK))
@@ -96,8 +84,31 @@ class Pacer:
         # Users who have drifted apart need that many more rows, which should not cost a further block.
         apart = max(spread(tracker.shifts(time)) for time in (begin, begin + count))
         apart = min(apart + (apart > 0), measured // 4)
-        is_predicted = bool(errors[0] + errors[chosen + 1] < 2 * _ENOUGH_TO_OUTPUT * noise)
+        is_predicted = error < _ENOUGH_TO_OUTPUT * noise
         return Plan(count - apart, length, measured - apart, is_predicted)
+
+    def _segment(self, tracker: Tracker, begin: int, hop: int) -> tuple[int, float]:
+        """How many symbols from `begin` on can be predicted, and the mean error of the channel there."""
+        noise, first_error = tracker.typical_noise, tracker.error(begin)
+        most_error = first_error + min(_ENOUGH_TO_DECIDE * noise, 0.1 * sum(tracker.powers))
+        most_stray = max(self._most_stray**2, 2 * tracker.phase_doubt(begin))
+        # Little more than has been seen so far, so that what the decisions teach is soon used.
+        longest = min(max(begin * 3 // 2, _SHORTEST_BLOCK), self._longest)
+        # A shorter look says next to nothing, however badly it is needed.
+        shortest, jitter = min(SHORTEST / tracker.candour, self._longest), tracker.jitter
+
+        def fits(count: int) -> bool:
+            return count <= shortest or (
+                count <= longest
+                # Between two looks the phase is a straight line, which leaves a sixth of its jitter.
+                and jitter * count / 6 <= _MOST_PHASE_NOISE * noise / 3
+                and tracker.error(begin + count) <= most_error
+                and tracker.phase_doubt(begin + count) <= most_stray
+            )
+
+        counts = _segment_lengths(hop)
+        count = max(takewhile(fits, counts), default=counts[0])
+        return count, (first_error + tracker.error(begin + count)) / 2
 
     def succeeded(self, plan: Plan) -> None:
         self._longest, self._measured = min(self._longest * 3 // 2, _LONGEST), plan.measured
@@ -123,8 +134,8 @@ class Pacer:
 
 
 @functools.lru_cache(maxsize=16)
-def _segment_lengths(hop: int) -> np.ndarray:
-    """Zero; and then, falling, whole blocks that each give `hop` symbols, and parts of one."""
-    blocks = np.unique(np.geomspace(1, max(_LONGEST // hop, 1), 28).astype(int))[::-1]
-    counts = np.r_[hop * blocks, hop // 2 ** np.arange(1, 8)]
-    return np.append(0, counts[counts >= min(SHORTEST, counts[0])])
+def _segment_lengths(hop: int) -> list[int]:
+    """Rising: parts of a block that gives `hop` symbols, and whole blocks."""
+    blocks = np.unique(np.geomspace(1, max(_LONGEST // hop, 1), 28).astype(int))
+    counts = np.r_[hop // 2 ** np.arange(7, 0, -1), hop * blocks]
+    return counts[counts >= min(SHORTEST, counts[-1])].tolist()

@@ -28,7 +28,8 @@ from .tracker import Tracker, make_tracker, margin, middle, spread
 
 _SURPRISING_FIT, _USELESS_FIT = 0.8, 0.45
 _MOST_PASSES, _SETTLED_TURN = 6, 0.04  # radians
-_FIRST_PASS_ITERATIONS = 3
+_FIRST_PASS_ITERATIONS = 3, 2
+_SURE = 0.9  # a candour
 _LONG = 8  # times its look: a segment
 _WORTH_A_LOOK = 0.02  # the error of the channel, over the noise, above which the pilots are measured
 _MOST_SPREAD = 256  # symbols by which users may drift apart
@@ -57,6 +58,7 @@ class PayloadDecoder:
         self._equalizer = TrackedEqualizer(history, self._base, estimate, self._taps)
         self._waiting: deque[_Segment] = deque()
         self._last_output: Output | None = None
+        self._has_decided = False
         self._pacer, self._is_lost = Pacer(options, self._taps, estimate.taps[..., 0].size), False
         self.set_options(options)
         self._layout = Layout(pilots[:, estimate.present], 0)
@@ -68,7 +70,15 @@ class PayloadDecoder:
     def set_options(self, options: Options) -> None:
         self._options, self._threads = options, options.thread_count
         self._pacer.set_options(options)
-        self._quick = dataclasses.replace(options, method="ep", max_iterations=_FIRST_PASS_ITERATIONS)
+        self._first_passes = [
+            dataclasses.replace(options, method="ep", max_iterations=count)
+            for count in _FIRST_PASS_ITERATIONS
+        ]
+
+    @property
+    def _quick(self) -> Options:
+        """For a pass that only measures. Decisions that were nearly all right can do with less."""
+        return self._first_passes[self._has_decided and self.tracker.candour > _SURE]
 
     def begin_frame(self, start: int, number: int) -> None:
         """The first pilot is symbol `start`."""
@@ -240,6 +250,7 @@ class PayloadDecoder:
                 break
             output = None
         if fits:
+            self._has_decided = True
             self._judge(max(fits[0], fits[-1]), before, begin)
         self._decided, self._next = decided[-(self._taps + spread(shifts) + 2) :], end
         is_due = output is not None or (plan.is_predicted and is_long and len(fits) <= 1 and not is_last)

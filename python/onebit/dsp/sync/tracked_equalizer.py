@@ -161,9 +161,4 @@ def placed(values: np.ndarray, starts: list[int], first: int, end: int, fill: fl
     """Rows `first` to `end` of an array whose column k holds that of `values` from row `starts[k]` on."""
     if min(starts) == max(starts) and starts[0] <= first and end <= starts[0] + len(values):
         return values[first - starts[0] : end - starts[0]]
-    out = np.full((end - first, values.shape[1]), fill, dtype=values.dtype)
-    for user, start in enumerate(starts):
-        low, high = max(start, first), min(start + len(values), end)
-        if low < high:
-            out[low - first : high - first, user] = values[low - start : high - start, user]
-    return out
+    return kernel.placed(values, [start - first for start in starts], end - first, fill)
