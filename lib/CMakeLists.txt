@@ -11,7 +11,7 @@ set(CMAKE_INTERPROCEDURAL_OPTIMIZATION OFF)
 set(binding bind_likelihood.cpp bind_link.cpp bind_receivers.cpp binding.cpp
   sync/bind_scan.cpp sync/bind_tracking.cpp sync/lapack.cpp)
 set(sync sync/beams.cpp sync/decisions.cpp sync/directions.cpp sync/doppler.cpp sync/drift.cpp sync/fading.cpp
-  sync/looks.cpp sync/scan.cpp sync/schedule.cpp sync/sheet.cpp sync/tracker.cpp
+  sync/jacobi.cpp sync/looks.cpp sync/scan.cpp sync/schedule.cpp sync/sheet.cpp sync/tracker.cpp
   sync/watch.cpp)
 pybind11_add_module(_kernel NO_EXTRAS ${binding} ${sync} block_cells.cpp block_channel.cpp dispatch.cpp
   em.cpp ep.cpp ep_ml.cpp fft.cpp genie.cpp receiver.cpp symbol_posterior.cpp tap_scores.cpp threads.cpp)

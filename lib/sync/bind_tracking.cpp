@@ -1,5 +1,6 @@
 #include "../tap_scores.h"
 #include "bind_sheets.h"
+#include "matrices.h"
 #include "schedule.h"
 
 namespace onebit {
@@ -80,12 +81,12 @@ void begin(Tracker& tracker, const Reals& times, const std::vector<Measured>& lo
 }
 
 Tracker updated(const Tracker& tracker, double time, const Measured& look, const py::handle& shifts,
-                const Tracker& source) {
+                const Tracker& source, size_t threads) {
     require(tracker.has_begun(), "the tracker has not begun");
     require_alike(tracker, look.taps);
     require_alike(tracker, source.first().taps);
     Tracker next = tracker;
-    next.update(time, look, to_shifts(tracker, shifts), source, &source != &tracker);
+    next.update(time, look, to_shifts(tracker, shifts), source, &source != &tracker, threads);
     return next;
 }
 
@@ -107,15 +108,18 @@ Array<T> stacked(const Tracker& tracker, const std::vector<T>& values) {
 
 // Rotations and straightening (blocks, K, 2), the sets of taps, and each stacked antenna's gain.
 py::tuple schedule_blocks(const Tracker& tracker, const Array<int64_t>& blocks, double hop,
-                          const py::handle& shifts) {
+                          const py::handle& shifts, size_t threads) {
     require(blocks.ndim() == 2 && blocks.shape(0) > 0 && blocks.shape(1) == 3, "blocks must be (count, 3)");
     const Shifts late = to_shifts(tracker, shifts);
     const size_t count = blocks.shape(0), users = late.size();
     const Schedule found = schedule(tracker, reinterpret_cast<const Block*>(blocks.data()), count, hop, late);
     Array<Complex> taps = sets_like(tracker, found.times.size());
-    for (size_t set = 0; set < found.times.size(); ++set)
-        solver_taps(taps.mutable_data(set), tracker, found.times[set], late, found.gains,
+    Complex* const out = taps.mutable_data();
+    const size_t set_size = taps.size() / found.times.size();
+    parallel_for(found.times.size(), threads, [&](size_t set) {
+        solver_taps(out + set * set_size, tracker, found.times[set], late, found.gains,
                     &found.steps[set * users]);
+    });
     const auto array_of = [&](const std::vector<Rotation>& rotations) {
         return Array<double>({count, users, size_t{2}}, reinterpret_cast<const double*>(rotations.data()));
     };
@@ -223,6 +227,11 @@ void bind_tracking(py::module_& module) {
         });
 
     // The tracker's parts, for their tests.
+    module.def("small_eigenpairs", [](const Array<double>& matrix) {
+        require(matrix.ndim() == 2 && matrix.shape(0) == matrix.shape(1), "the matrix must be square");
+        const auto found = small_eigenpairs(to_vector<double>(matrix), matrix.shape(0));
+        return std::pair(found.values, found.vectors);
+    });
     py::class_<Drift>(module, "Drift", py::module_local())
         .def(py::init(
             [](double pivot, double slope, double error, const Reals& jitters, const Reals& wanders) {

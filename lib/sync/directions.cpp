@@ -1,6 +1,6 @@
 #include "directions.h"
 
-#include "lapack.h"
+#include "matrices.h"
 
 namespace onebit {
 

@@ -1,6 +1,6 @@
 #include "doppler.h"
 
-#include "lapack.h"
+#include "matrices.h"
 
 namespace onebit {
 namespace {
@@ -22,27 +22,25 @@ double correlation_at(double doppler, double span) {
     return squared(1 / (1 + squared(kPi * doppler * span) / 2));
 }
 
-// For each of `count` processes, whose correlation(process, span) is given.
+// Of a process whose correlation(span) is given.
 template <class Correlation>
-std::vector<Modes> modes_of(const Reals& times, const Reals& variances, size_t count,
-                            Correlation correlation) {
+Modes modes_of(const Reals& times, const Reals& variances, Correlation correlation) {
     const size_t n = times.size();
-    Reals scales, matrices(count * n * n);
+    Reals scales, matrix(n * n);
     for (const double variance : variances)
         scales.push_back(1 / std::sqrt(variance));
-    for (size_t process = 0; process < count; ++process)
-        for (size_t i = 0; i < n; ++i)
-            for (size_t j = 0; j <= i; ++j)
-                matrices[(process * n + i) * n + j] = matrices[(process * n + j) * n + i] =
-                    correlation(process, times[i] - times[j]) * scales[i] * scales[j];
-    const auto [values, vectors] = eigenpairs(matrices, n);
-    std::vector<Modes> found(count);
-    for (size_t process = 0; process < count; ++process)
-        for (size_t i = 0; i < n; ++i) {
-            found[process].strengths.push_back(std::max(values[process * n + i], 0.0));
-            for (size_t mode = 0; mode < n; ++mode)
-                found[process].weights.push_back(vectors[(process * n + i) * n + mode] * scales[i]);
-        }
+    for (size_t i = 0; i < n; ++i)
+        for (size_t j = 0; j <= i; ++j)
+            matrix[i * n + j] = matrix[j * n + i] = correlation(times[i] - times[j]) * scales[i] * scales[j];
+    auto [values, vectors] = small_eigenpairs(std::move(matrix), n);
+    for (size_t i = 0; i < n; ++i) {
+        values[i] = std::max(values[i], 0.0);
+        for (size_t mode = 0; mode < n; ++mode)
+            vectors[i * n + mode] *= scales[i];
+    }
+    Modes found;
+    found.strengths = std::move(values);
+    found.weights = std::move(vectors);
     return found;
 }
 
@@ -67,12 +65,15 @@ double Doppler::correlation(double span) const {
 }
 
 Modes Doppler::modes(const Reals& times, const Reals& variances) const {
-    return modes_of(times, variances, 1, [&](size_t, double span) { return correlation(span); })[0];
+    return modes_of(times, variances, [&](double span) { return correlation(span); });
 }
 
 std::vector<Modes> Doppler::candidate_modes(const Reals& times, const Reals& variances) {
-    return modes_of(times, variances, kCandidates,
-                    [](size_t i, double span) { return correlation_at(kDopplers[i], span); });
+    std::vector<Modes> found;
+    for (const double doppler : kDopplers)
+        found.push_back(
+            modes_of(times, variances, [=](double span) { return correlation_at(doppler, span); }));
+    return found;
 }
 
 // Along a mode the looks are Gaussian, so minus ln P is seen / expected + ln(expected) for each antenna.

@@ -1,31 +1,16 @@
-#include "lapack.h"
-
 #include "../binding.h"
+#include "matrices.h"
 
 namespace onebit {
-namespace {
 
-template <class T>
-py::object call_linalg(const char* name, const std::vector<T>& matrices, size_t n) {
-    const Array<T> stack({matrices.size() / (n * n), n, n}, matrices.data());
-    return py::module_::import("numpy.linalg").attr(name)(stack);
+static py::object call_linalg(const char* name, const Values& matrix, size_t n) {
+    return py::module_::import("numpy.linalg").attr(name)(Array<Complex>({n, n}, matrix.data()));
 }
 
-template <class T>
-Eigenpairs<T> eigenpairs_of(const std::vector<T>& matrices, size_t n) {
+Eigenpairs<Complex> eigenpairs(const Values& hermitian, size_t n) {
     const py::gil_scoped_acquire held;
-    const py::tuple found = call_linalg("eigh", matrices, n);
-    return {to_vector<double>(found[0]), to_vector<T>(found[1])};
-}
-
-} // namespace
-
-Eigenpairs<double> eigenpairs(const Reals& matrices, size_t n) {
-    return eigenpairs_of(matrices, n);
-}
-
-Eigenpairs<Complex> eigenpairs(const Values& matrices, size_t n) {
-    return eigenpairs_of(matrices, n);
+    const py::tuple found = call_linalg("eigh", hermitian, n);
+    return {to_vector<double>(found[0]), to_vector<Complex>(found[1])};
 }
 
 Values inverse(const Values& matrix, size_t n) {

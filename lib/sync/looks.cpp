@@ -1,7 +1,7 @@
 #include "looks.h"
 
 #include "../tap_scores.h"
-#include "lapack.h"
+#include "matrices.h"
 
 namespace onebit {
 namespace {

@@ -1,5 +1,7 @@
 #include "tracker.h"
 
+#include "../threads.h"
+
 namespace onebit {
 namespace {
 
@@ -79,7 +81,7 @@ void Tracker::begin(const Reals& times, const std::vector<Measured>& looks) {
 }
 
 void Tracker::update(double time, const Measured& look, const Shifts& shifts, const Tracker& source,
-                     bool is_retry) {
+                     bool is_retry, size_t threads) {
     const size_t antennas = floors_.size();
     const Reals ahead = is_retry ? source.gains_ : Reals(antennas, 1); // the look's scale over ours
     Reals signal(antennas), behind;
@@ -88,37 +90,17 @@ void Tracker::update(double time, const Measured& look, const Shifts& shifts, co
     const bool is_full = knot_times_.size() == kKnots;
     knot_times_.erase(knot_times_.begin(), knot_times_.begin() + is_full);
     knot_times_.push_back(time);
-    Taps aligned;
+    Taps last;
     candour_ = 1;
     for (size_t k = 0; k < users_.size(); ++k) {
         User& user = users_[k];
-        const Decisions& decided = look.decisions[k];
-        const Line used = source.users_[k].predicted(time);
-        const double fraction = used.delay - shifts[k];
-        // Against the last taps, not their prediction: the taps then never turn as a whole; the carrier does.
-        const Sheet last = user.fading->taps(user.fading->last_time());
-        const auto [seen, variance, centre] = offset(look.taps[k], look.variance, last, fraction);
-        if (decided.candour < kDoubtful) {
-            // Doubtful decisions follow a phase error, and hide it from the taps. Their own likelihood does
-            // not. Errors are not Gaussian where few signs bear on a symbol, which biases that phase.
-            const double bias = kPhaseBias * users_.size() / (rate_ * antennas * decided.candour);
-            user.phase.update(time, used.phase + decided.phase + seen.delay * centre,
-                              decided.phase_variance + bias * bias);
-        } else {
-            user.phase.update(time, used.phase + seen.phase / decided.candour,
-                              variance.phase / decided.candour);
-        }
-        user.delay.update(time, used.delay + seen.delay, variance.delay / decided.candour);
         user.knots.erase(user.knots.begin(), user.knots.begin() + is_full);
-        const double delay = user.knots.emplace_back(user.predicted(time)).delay - used.delay;
-        aligned.push_back(moved(look.taps[k], (seen.delay - delay) * centre - seen.phase, -delay - fraction));
-        scale_columns(aligned[k], behind);
-
-        const Reals energies = column_products(last, last);
+        last.push_back(user.fading->taps(user.fading->last_time()));
+        const Reals energies = column_products(last[k], last[k]);
         for (size_t m = 0; m < antennas; ++m)
             signal[m] += energies[m] / rate_;
         powers_[k] = mean(energies) / rate_;
-        candour_ = std::min(candour_, decided.candour);
+        candour_ = std::min(candour_, look.decisions[k].candour);
     }
     for (size_t m = 0; m < antennas; ++m)
         gains_[m] = std::min(ahead[m] * look.gains[m],
@@ -129,9 +111,35 @@ void Tracker::update(double time, const Measured& look, const Shifts& shifts, co
                                   : looks_ < 6 || looks_ % 3 == 1 || look.fit < 0.9
                                       ? Fading::kDopplerAndPowers
                                       : Fading::kNothing;
-    for (size_t k = 0; k < users_.size(); ++k)
-        users_[k].fading->add({time, std::move(aligned[k]), look.variance}, gains_, lesson);
+    parallel_for(users_.size(), lesson == Fading::kDirections ? 1 : threads, [&](size_t k) {
+        Sheet aligned = follow_line(k, time, look, last[k], source.users_[k].predicted(time), shifts[k]);
+        scale_columns(aligned, behind);
+        users_[k].fading->add({time, std::move(aligned), look.variance}, gains_, lesson);
+    });
     follow_dc(look, ahead);
+}
+
+// Moves a user's carrier and clock, of which the look `used` these. Returns its taps, less what those
+// explain.
+Sheet Tracker::follow_line(size_t k, double time, const Measured& look, const Sheet& last, Line used,
+                           int64_t shift) {
+    User& user = users_[k];
+    const Decisions& decided = look.decisions[k];
+    const double fraction = used.delay - shift;
+    // Against the last taps, not their prediction: the taps then never turn as a whole; the carrier does.
+    const auto [seen, variance, centre] = offset(look.taps[k], look.variance, last, fraction);
+    if (decided.candour < kDoubtful) {
+        // Doubtful decisions follow a phase error, and hide it from the taps. Their own likelihood does not.
+        // Errors are not Gaussian where few signs bear on a symbol, which biases that phase.
+        const double bias = kPhaseBias * users_.size() / (rate_ * last.columns() * decided.candour);
+        user.phase.update(time, used.phase + decided.phase + seen.delay * centre,
+                          decided.phase_variance + bias * bias);
+    } else {
+        user.phase.update(time, used.phase + seen.phase / decided.candour, variance.phase / decided.candour);
+    }
+    user.delay.update(time, used.delay + seen.delay, variance.delay / decided.candour);
+    const double delay = user.knots.emplace_back(user.predicted(time)).delay - used.delay;
+    return moved(look.taps[k], (seen.delay - delay) * centre - seen.phase, -delay - fraction);
 }
 
 Shifts Tracker::shifts(double time) const {

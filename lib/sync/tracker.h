@@ -33,8 +33,8 @@ public:
     // Takes looks at parts of the pilots.
     void begin(const Reals& times, const std::vector<Measured>& looks);
     // Takes a look that was made with `source`: this tracker, or one that has taken an earlier try at it.
-    void update(double time, const Measured& look, const Shifts& shifts, const Tracker& source,
-                bool is_retry);
+    void update(double time, const Measured& look, const Shifts& shifts, const Tracker& source, bool is_retry,
+                size_t threads);
 
     Shifts shifts(double time) const;
     // The phase in row `time`, and its mean step over `span`.
@@ -87,6 +87,8 @@ private:
     Offset offset(const Sheet& seen, double variance, const Sheet& reference, double delay) const;
     Sheet moved(Sheet taps, double phase, double delay) const;
     double slipping(double span) const;
+    Sheet follow_line(size_t k, double time, const Measured& look, const Sheet& last, Line used,
+                      int64_t shift);
     void follow_dc(const Measured& look, const Reals& ahead);
 
     size_t rate_;

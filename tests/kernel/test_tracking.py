@@ -36,6 +36,16 @@ def test_the_doppler_is_learned_and_the_error_is_known(doppler):
     assert fading.estimated_change(times[-3], times[-1]) == pytest.approx(moved, rel=0.5, abs=1e-5)
 
 
+@pytest.mark.parametrize(("size", "rank"), [(1, 1), (2, 2), (5, 0), (8, 1), (8, 3), (8, 8)])
+def test_small_eigenpairs_are_lapacks(size, rank):
+    root = np.random.default_rng(0).standard_normal((size, rank)) * np.geomspace(1e3, 1, rank)
+    values, vectors = kernel.small_eigenpairs(matrix := root @ root.T)
+    vectors = np.reshape(vectors, (size, size))
+    np.testing.assert_allclose(values, np.linalg.eigvalsh(matrix), atol=1e-4)
+    np.testing.assert_allclose(vectors.T @ vectors, np.eye(size), atol=1e-12)
+    np.testing.assert_allclose(vectors * values @ vectors.T, matrix, atol=1e-4)
+
+
 def still_tracker(taps, noise, rate=1):
     none, still = np.zeros(taps.shape[1]), np.zeros(len(taps))
     return kernel.Tracker(taps, none + noise, none, none, none, still, still + 1e-6, rate, 0)
@@ -82,7 +92,7 @@ def test_a_schedule_gives_the_channel_that_the_tracker_began_with():
     noise, none = np.linspace(0.2, 1, 5), np.zeros(5)
     tracker = kernel.Tracker(taps, noise, none, none, none, steps, 1e-6 + 0 * steps, 2, 0)
     blocks = np.array([[-5, 10, 40], [25, 40, 70], [55, 70, 77]])
-    rotations, straightening, sets, gains = tracker.schedule(blocks, 30, [0, 0])
+    rotations, straightening, sets, gains = tracker.schedule(blocks, 30, [0, 0], 2)
     for found, rows in ((rotations, blocks[:, 0]), (straightening, blocks[:, 1])):
         np.testing.assert_allclose(found, np.dstack([np.outer(rows, steps), [steps] * 3]), atol=1e-9)
     np.testing.assert_allclose(gains, np.tile(noise, 2) ** -0.5)
@@ -140,7 +150,7 @@ def test_a_look_that_is_later_moves_the_clock_and_the_taps(delays):
         cells = dsp.Adc().pack(samples + 0.5 * gaussian(generator, *samples.shape))
         look, time = look_at(tracker, cells, symbols, 2000 * step - len(cells) / 2), 2000 * step
         if step:
-            tracker = tracker.updated(time, look, [0, 0], tracker)
+            tracker = tracker.updated(time, look, [0, 0], tracker, 2)
         else:
             tracker.begin([time], [look])
     found, carriers = tracker.channel_at(8000, [0, 0])

@@ -181,7 +181,7 @@ class PayloadDecoder:
             look = self._equalizer.look(tracker, rows, pilots, start, shifts, self._threads)
             if look.fit < _SURPRISING_FIT:
                 return None
-            self.tracker = tracker.updated(sum(rows) / 2, look, shifts, tracker)
+            self.tracker = tracker.updated(sum(rows) / 2, look, shifts, tracker, self._threads)
         return start
 
     def finish(self, end: int, last_row: int | None) -> list[Output]:
@@ -243,7 +243,7 @@ class PayloadDecoder:
                 return
             if look.fit < _USELESS_FIT and (self._is_lost or self.tracker is not before):
                 break
-            used, self.tracker = self.tracker, before.updated(time, look, shifts, self.tracker)
+            used, self.tracker = self.tracker, before.updated(time, look, shifts, self.tracker, self._threads)
             # Decisions hide part of a large error, so the look is repeated from where it led.
             settled = max(_SETTLED_TURN, 2 * self.tracker.phase_doubt(time) ** 0.5)
             if self.tracker.turn_from(used, time) < settled and look.fit > _SURPRISING_FIT:

@@ -66,7 +66,9 @@ class TrackedEqualizer:
         blocks = cut_blocks(low, high, length, overlap, earliest, last)
         first, stop = int(blocks[0, 0]), min(int(blocks[-1, 0]) + length, last)
 
-        rotations, straightening, taps, gains = tracker.schedule(blocks, length - overlap, shifts)
+        rotations, straightening, taps, gains = tracker.schedule(
+            blocks, length - overlap, shifts, options.thread_count
+        )
         held = self._held_solver(tracker, taps, rotations, gains, length, options)
         if not self._adc.is_one_bit:
             taps *= (held.gains / gains).astype(np.float32)[:, None, None]
