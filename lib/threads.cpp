@@ -3,6 +3,7 @@
 #include <unistd.h>
 
 #include <algorithm>
+#include <atomic>
 #include <condition_variable>
 #include <mutex>
 #include <system_error>
@@ -15,6 +16,7 @@ namespace onebit {
 struct Task::Crew {
     using Lock = std::unique_lock<std::mutex>;
     static constexpr std::chrono::milliseconds kLongestIdle{50};
+    static constexpr std::chrono::microseconds kLongestLinger{400};
 
     static std::shared_ptr<Crew> of_this_thread() {
         thread_local std::shared_ptr<Crew> crew;
@@ -22,6 +24,19 @@ struct Task::Crew {
         if (!crew || crew->process != getpid())
             crew = std::make_shared<Crew>();
         return crew;
+    }
+
+    // Waking a thread can take longer than a block, so it first stays awake a moment, yielding to any other.
+    template <class Condition>
+    void linger(Lock& lock, Condition is_met) {
+        const auto until = std::chrono::steady_clock::now() + kLongestLinger;
+        while (!is_met() && std::chrono::steady_clock::now() < until) {
+            const size_t seen = changes;
+            lock.unlock();
+            while (changes == seen && std::chrono::steady_clock::now() < until)
+                std::this_thread::yield();
+            lock.lock();
+        }
     }
 
     void run_piece(Task& task, Lock& lock) {
@@ -36,8 +51,10 @@ struct Task::Crew {
         }
         lock.lock();
         task.failure_ = task.failure_ ? task.failure_ : failure;
-        if (--task.running_ == 0 && !task.is_open())
+        if (--task.running_ == 0 && !task.is_open()) {
+            ++changes;
             finished.notify_all();
+        }
     }
 
     Task* next_task() const {
@@ -54,6 +71,7 @@ struct Task::Crew {
             ++task.helpers_;
             run_piece(task, lock);
             --task.helpers_;
+            linger(lock, [&] { return next_task(); });
         }
         --size;
     }
@@ -63,6 +81,7 @@ struct Task::Crew {
     std::condition_variable arrived, finished;
     std::vector<Task*> tasks;
     size_t size = 0;
+    std::atomic<size_t> changes = 0; // tasks that have arrived or finished
 };
 
 Task::Task(size_t count, size_t threads, std::function<void(size_t)> work)
@@ -77,6 +96,7 @@ Task::Task(size_t count, size_t threads, std::function<void(size_t)> work)
             // The threads that did start share the work.
         }
         crew_->tasks.push_back(this);
+        ++crew_->changes;
     }
     for (size_t helper = 0; helper < most_helpers_; ++helper)
         crew_->arrived.notify_one();
@@ -93,6 +113,7 @@ void Task::wait() {
     Crew::Lock lock(crew_->mutex);
     while (is_open())
         crew_->run_piece(*this, lock);
+    crew_->linger(lock, [&] { return running_ == 0; });
     crew_->finished.wait(lock, [&] { return running_ == 0; });
     if (failure_)
         std::rethrow_exception(failure_);
