@@ -5,7 +5,8 @@
 namespace onebit {
 
 // The spare vector keeps the antennas' rows out of each other's cache sets.
-BlockCells::BlockCells(const std::vector<Converter>& converters, bool has_signs, const Plan& plan, size_t length)
+BlockCells::BlockCells(const std::vector<Converter>& converters, bool has_signs, const Plan& plan,
+                       size_t length)
     : converters_(converters), has_signs_(has_signs), plan_(plan), length_(std::min(length, plan.length)),
       words_(has_signs ? round_up(converters.size(), kAntennasPerWord) / kAntennasPerWord * plan.padded : 0),
       levels_(has_signs ? 0 : converters.size(), 2 * plan.padded + kWidestVector) {

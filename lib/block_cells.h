@@ -8,7 +8,8 @@ namespace onebit {
 class BlockCells {
 public:
     // A block has `length` samples, if those are fewer than the plan's.
-    BlockCells(const std::vector<Converter>& converters, bool has_signs, const Plan& plan, size_t length = SIZE_MAX);
+    BlockCells(const std::vector<Converter>& converters, bool has_signs, const Plan& plan,
+               size_t length = SIZE_MAX);
 
     // Takes the block that begins at sample `start`. What lies outside the stream is missing, and so are the
     // block's first `skipped` samples.
