@@ -66,7 +66,7 @@ struct StepSums {
 
 // The sums of dsp.likelihood.TapScores.
 struct FitSums {
-    float curvature, scale_slope, scale_curvature, offset_slope[2], log_probability;
+    float curvature, scale_slope, scale_curvature, offset_slope[2];
 };
 
 // x = C (scale matched + prior) / N, on tables of spectra. `prior` may be null.

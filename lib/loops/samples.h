@@ -172,7 +172,7 @@ ONEBIT_FLATTEN void send_samples(Work work, float* y, float gain, float weight) 
 template <CellKind Kind>
 ONEBIT_FLATTEN FitSums score_fit_of(Work work, const CellRow& row, float variance) {
     const Cells<Kind> cells(row, work, variance);
-    Floats curvature{}, scale_slope{}, scale_curvature{}, log_p{};
+    Floats curvature{}, scale_slope{}, scale_curvature{};
     Complexes slope{};
     in_time(work, true, Then::kSend, [&](Quad& x, size_t v, size_t stride) {
         ONEBIT_UNROLL for (size_t q = 0; q < 4; ++q, v += stride) {
@@ -183,12 +183,9 @@ ONEBIT_FLATTEN FitSums score_fit_of(Work work, const CellRow& row, float varianc
             curvature += c.re + c.im;
             scale_slope += x[q].re * z.re + x[q].im * z.im;
             scale_curvature += c.re * z.re * z.re + c.im * z.im * z.im;
-            const Floats both = re.log_probability + im.log_probability;
-            log_p += cells.inverse_t(v) > 0.0f ? both : Floats{};
         }
     });
-    return {
-        sum(curvature), sum(scale_slope), sum(scale_curvature), {sum(slope.re), sum(slope.im)}, sum(log_p)};
+    return {sum(curvature), sum(scale_slope), sum(scale_curvature), {sum(slope.re), sum(slope.im)}};
 }
 
 FitSums score_fit(Work work, const CellRow& row, float variance) {
