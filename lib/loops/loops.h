@@ -64,7 +64,7 @@ struct StepSums {
     float noise_slope, noise_curvature; // Newton's step on the spread is -2 noise_slope / noise_curvature
 };
 
-// The sums of dsp.likelihood.TapScores.
+// With g the slope and c the curvature of ln P(cell) at z, sums over both axes of c, g z and c z^2, and of g.
 struct FitSums {
     float curvature, scale_slope, scale_curvature, offset_slope[2];
 };
